@@ -1,0 +1,23 @@
+"""Sample a heart, analyse it live, and close the loop. For research, never for patients."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from cardioloop import ecg
+    from cardioloop.client import connect
+    from cardioloop.files import read
+
+__version__ = "0.1.0"
+__all__ = ["__version__", "connect", "ecg", "read"]
+
+_HOMES = {"connect": "client", "read": "files"}
+
+
+def __getattr__(name: str) -> Any:
+    """Import on first use, so that `--help` and the small services do not pay for numba."""
+    if name in _HOMES:
+        return getattr(import_module(f"cardioloop.{_HOMES[name]}"), name)
+    if name in __all__:
+        return import_module(f"cardioloop.{name}")
+    raise AttributeError(f"module 'cardioloop' has no attribute {name!r}")

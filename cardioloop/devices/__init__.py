@@ -1,0 +1,1 @@
+"""Sources of samples and outputs for pulses, real and simulated."""

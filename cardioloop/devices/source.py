@@ -1,0 +1,79 @@
+"""The one interface that every source of samples has."""
+
+from abc import ABC, abstractmethod
+from collections.abc import AsyncGenerator, Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, ClassVar, Literal
+
+from cardioloop.events import Event
+from cardioloop.pacing.timer import PulseTimer
+from cardioloop.settings import Settings
+from cardioloop.stream import Block, Signal
+
+
+class SourceSettings(Settings):
+    """The `[source]` table of a rig file."""
+
+    kind: str
+
+
+@dataclass(frozen=True, slots=True)
+class SourceContext:
+    """What a source is told about its rig."""
+
+    species: str
+    folder: Path
+    """Relative paths in the rig file start here."""
+
+
+@dataclass(frozen=True, slots=True)
+class Status:
+    """How the source is doing, with a sentence for the user."""
+
+    state: Literal["connecting", "running", "fault", "ended"]
+    detail: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class Truth:
+    """What a simulator really did. It has a topic of its own, which no analyser reads."""
+
+    event: Event
+
+
+Item = Signal | Block | Status | Event | Truth
+
+
+class Source(ABC):
+    """Every service imports a source's module for its settings, so heavy imports belong inside its methods."""
+
+    settings_type: ClassVar[type[SourceSettings]]
+
+    output: str | None = None
+    """The name of the source's own pulse output. Such a source advances `timer`, and yields the pulses it played."""
+
+    speed: float = 1.0
+    """Seconds of signal per second of wall time."""
+
+    measured_rate_hz: float | None = None
+    """The device's true rate, where the source knows it better than the arrival of its blocks can tell."""
+
+    def __init__(self, settings: Any, context: SourceContext) -> None:
+        """Subclasses raise UserError for what can be seen to be wrong now, and open no device."""
+        self.timer = PulseTimer()
+
+    @abstractmethod
+    def run(self) -> AsyncGenerator[Item, None]:
+        """Yield a Signal, then Blocks numbered from 0 as they arrive. Another Signal begins a new stream.
+
+        Trouble with a device is a Status, not an exception: keep trying, and leave a gap of the true length.
+        """
+
+    def commands(self) -> Mapping[str, Callable[[dict[str, Any]], Any]]:
+        """Commands that acquire offers on the bus for this source."""
+        return {}
+
+    def details(self) -> dict[str, Any]:
+        """Plain values for the heartbeat, such as the protocol that was recognised."""
+        return {}

@@ -1,0 +1,33 @@
+"""Things that happen at a sample, and the analysers that find them."""
+
+from dataclasses import dataclass, fields
+from typing import Any, ClassVar, Protocol
+
+from cardioloop.stream import Floats
+
+
+@dataclass(frozen=True, slots=True)
+class Event:
+    """Subclasses hold plain Python values only. One that could not be measured is None, never 0 or NaN."""
+
+    kind: ClassVar[str]
+    sample: int
+
+    def as_dict(self) -> dict[str, Any]:
+        return {"kind": self.kind} | {field.name: getattr(self, field.name) for field in fields(self)}
+
+
+class Analyser(Protocol):
+    """A plain object with no sockets, clocks or files. Its events do not depend on how the samples were cut."""
+
+    def push(self, samples: Floats) -> list[Event]:
+        """Take the next samples × channels, in physical units. A gap is NaN. The first sample pushed is sample 0."""
+
+    def flush(self) -> list[Event]:
+        """Give the events still held back at the end of the signal."""
+
+    def note_stimulus(self, sample: int) -> None:
+        """Learn of a pacing pulse, before the sample that holds its artefact is pushed."""
+
+    def readings(self) -> dict[str, Any]:
+        """The current numbers, such as `heart_rate_bpm`. Cheap enough to call after every block."""

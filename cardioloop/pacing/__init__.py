@@ -1,0 +1,1 @@
+"""Pulses, their limits, and the protocols that schedule them. No I/O."""

@@ -1,0 +1,88 @@
+"""Samples, and what is needed to give them units and times."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cardioloop.errors import UserError, suggest
+
+Floats = NDArray[np.float64]
+
+
+@dataclass(frozen=True, slots=True)
+class Channel:
+    """One input. Its physical value is (raw − offset) × gain."""
+
+    name: str
+    unit: str = "mV"
+    gain: float = 1.0
+    offset: float = 0.0
+
+
+@dataclass(frozen=True, slots=True)
+class Signal:
+    """What a source delivers: evenly spaced samples of one little-endian NumPy type."""
+
+    rate_hz: float
+    channels: tuple[Channel, ...]
+    dtype: str = "<i2"
+
+    def __post_init__(self) -> None:
+        for name, count in Counter(self.names).items():
+            if count > 1:
+                raise UserError(f"{count} channels are named {name!r}. Give each a name of its own.")
+
+    @property
+    def names(self) -> list[str]:
+        return [channel.name for channel in self.channels]
+
+    def physical(self, raw: NDArray[Any]) -> Floats:
+        """Raw samples × channels, in each channel's unit."""
+        gains = np.array([channel.gain for channel in self.channels], dtype=np.float64)
+        offsets = np.array([channel.offset for channel in self.channels], dtype=np.float64)
+        return np.asarray((raw - offsets) * gains, dtype=np.float64)
+
+
+@dataclass(frozen=True, slots=True)
+class Block:
+    """Consecutive raw samples × channels. A jump in `first` from the last block's `end` is a gap."""
+
+    first: int
+    raw: NDArray[Any]
+
+    @property
+    def end(self) -> int:
+        return self.first + len(self.raw)
+
+
+@dataclass(frozen=True, slots=True)
+class Stream:
+    """One unbroken numbering of samples.
+
+    When acquire restarts it begins a new stream on the same timeline, so that stream time carries on across the gap.
+    """
+
+    id: str
+    signal: Signal
+    timeline: str
+    start_s: float
+    """The stream time of sample 0."""
+    start_unix_s: float
+
+    def time_s(self, sample: float) -> float:
+        return self.start_s + sample / self.signal.rate_hz
+
+
+def find_channel(names: Sequence[str], channel: str | int) -> int:
+    """The index of a channel given by name or by zero-based index. A name wins."""
+    if isinstance(channel, str) and channel in names:
+        return names.index(channel)
+    if str(channel).isdecimal() and int(channel) < len(names):
+        return int(channel)
+    raise UserError(
+        f"There is no channel {channel!r}. {suggest(str(channel), names)} An index runs from 0 to {len(names) - 1}."
+    )

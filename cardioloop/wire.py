@@ -1,0 +1,121 @@
+"""The format of bus messages, which recordings store unchanged. Bytes in, values out; see docs/bus.md."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import msgpack
+import numpy as np
+
+from cardioloop.events import Event
+from cardioloop.stream import Block, Channel, Signal, Stream
+
+VERSION = 1
+MAIN = "main"
+"""The name under which a rig's source publishes its stream and samples."""
+DTYPES = ("<i2", "<i4", "<f4", "<f8")
+
+Body = dict[str, Any]
+
+
+class BadMessage(ValueError):
+    """Bytes that are not a message of a version we know."""
+
+
+@dataclass(frozen=True, slots=True)
+class Message:
+    """One publication on the topic `<rig>/<kind>/<name>`.
+
+    Every body has `v`, `service`, `run` (new each time that service starts), `seq` (from 0, per topic and run) and
+    `sent_s` (bus time).
+    """
+
+    rig: str
+    kind: str
+    name: str
+    body: Body
+    packed: bytes
+
+    @property
+    def topic(self) -> str:
+        return f"{self.rig}/{self.kind}/{self.name}"
+
+
+def pack(body: Body) -> bytes:
+    packed: bytes = msgpack.packb({"v": VERSION, **body}, default=_plain)
+    return packed
+
+
+def _plain(value: object) -> object:
+    if isinstance(value, np.generic | np.ndarray):
+        return value.tolist()
+    raise TypeError(f"A {type(value).__name__} cannot go on the bus.")
+
+
+def unpack(packed: bytes) -> Body:
+    try:
+        body = msgpack.unpackb(packed)
+    except (ValueError, TypeError, msgpack.UnpackException) as error:
+        raise BadMessage(f"not msgpack: {error}") from error
+    if not isinstance(body, dict) or body.get("v") != VERSION:
+        raise BadMessage(f"not a message of version {VERSION}")
+    return body
+
+
+def parse(topic: str, packed: bytes) -> Message:
+    parts = topic.split("/")
+    body = unpack(packed)
+    envelope = (("service", str), ("run", str), ("seq", int), ("sent_s", int | float))
+    if len(parts) != 3 or not all(isinstance(body.get(key), kind) for key, kind in envelope):
+        raise BadMessage(f"the topic or envelope of {topic!r} is incomplete")
+    return Message(parts[0], parts[1], parts[2], body, packed)
+
+
+def encode_stream(stream: Stream) -> Body:
+    signal = stream.signal
+    return {
+        "stream": stream.id,
+        "timeline": stream.timeline,
+        "start_s": stream.start_s,
+        "start_unix_s": stream.start_unix_s,
+        "rate_hz": signal.rate_hz,
+        "dtype": signal.dtype,
+        "channels": [asdict(channel) for channel in signal.channels],
+    }
+
+
+def decode_stream(body: Body) -> Stream:
+    try:
+        channels = tuple(
+            Channel(str(c["name"]), str(c["unit"]), float(c["gain"]), float(c["offset"])) for c in body["channels"]
+        )
+        signal = Signal(float(body["rate_hz"]), channels, body["dtype"])
+        if not (channels and 0 < signal.rate_hz < np.inf and signal.dtype in DTYPES):
+            raise ValueError("no channels, no rate or an unknown sample type")
+        return Stream(body["stream"], signal, body["timeline"], float(body["start_s"]), float(body["start_unix_s"]))
+    except (KeyError, TypeError, ValueError) as error:
+        raise BadMessage(f"not a stream description: {error}") from error
+
+
+def encode_block(stream: Stream, block: Block) -> Body:
+    data = block.raw.astype(stream.signal.dtype, copy=False).tobytes()
+    return {"stream": stream.id, "first": block.first, "count": len(block.raw), "data": data}
+
+
+def decode_block(stream: Stream, body: Body) -> Block:
+    try:
+        raw = np.frombuffer(body["data"], stream.signal.dtype).reshape(body["count"], len(stream.signal.channels))
+        return Block(int(body["first"]), raw)
+    except (KeyError, TypeError, ValueError) as error:
+        raise BadMessage(f"not a block of this stream: {error}") from error
+
+
+def encode_event(stream: Stream, event: Event, origin: int = 0) -> Body:
+    """`origin` is the stream's index of the sample that the event's maker counts as 0."""
+    body = event.as_dict()
+    sample = origin + event.sample
+    return body | {"stream": stream.id, "sample": sample, "time_s": stream.time_s(sample + body.get("fraction", 0.0))}
+
+
+def payload(body: Body) -> Body:
+    """A body without its envelope."""
+    return {key: value for key, value in body.items() if key not in ("v", "service", "run", "seq", "sent_s")}

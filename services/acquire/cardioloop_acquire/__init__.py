@@ -1,0 +1,1 @@
+"""Owns the sampling device, publishes its samples and offers its outputs."""

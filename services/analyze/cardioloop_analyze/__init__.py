@@ -1,0 +1,1 @@
+"""Runs the rig's analyser on the live samples."""

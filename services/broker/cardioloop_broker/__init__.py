@@ -1,0 +1,1 @@
+"""The broker of one rig: forwards data and routes commands."""

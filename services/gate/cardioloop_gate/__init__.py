@@ -1,0 +1,1 @@
+"""Sends gate pulses to a scanner."""

@@ -1,0 +1,1 @@
+"""Writes everything on the bus to disk."""

@@ -1,0 +1,1 @@
+"""Paces the heart, for as long as the data is fresh."""
