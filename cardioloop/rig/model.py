@@ -1,0 +1,69 @@
+"""A rig, as every service sees it once its file has been checked."""
+
+import os
+import zlib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field
+
+from cardioloop.analysis import AnalysisSettings
+from cardioloop.bus.address import BusAddress
+from cardioloop.devices.source import Source, SourceContext, SourceSettings
+from cardioloop.errors import UserError
+from cardioloop.pacing.settings import StimulatorSettings
+from cardioloop.registry import SOURCES
+from cardioloop.settings import Settings
+
+AUTOMATIC_PORTS = range(20001, 31998, 3)
+"""A bus takes three ports in a row. These lie below the ports that systems hand to outgoing connections."""
+
+
+class BusSettings(Settings):
+    """The `[bus]` table of a rig file."""
+
+    host: str = Field(default="127.0.0.1", pattern=r"^[A-Za-z0-9][A-Za-z0-9._-]*$")
+    port: int | None = Field(default=None, ge=1024, le=65533)
+    """The first of three ports in a row. Chosen automatically unless stated."""
+
+
+@dataclass(frozen=True, slots=True)
+class Rig:
+    """The checked contents of one rig file."""
+
+    name: str
+    species: str
+    recordings: Path
+    source: SourceSettings
+    analysis: AnalysisSettings
+    stimulator: StimulatorSettings
+    bus: BusSettings
+    path: Path
+    folder: Path
+    """Where the file's relative paths start."""
+    text: str
+
+    @property
+    def address(self) -> BusAddress:
+        """With no stated port, every process derives the same one, so services started by hand find each other."""
+        checksum = zlib.crc32(os.fsencode(self.folder / self.path.name / self.name))
+        return BusAddress(self.bus.host, self.bus.port or AUTOMATIC_PORTS[checksum % len(AUTOMATIC_PORTS)])
+
+    def as_dict(self) -> dict[str, Any]:
+        """Every setting, with the defaults filled in, as plain JSON values."""
+        tables = {"source": self.source, "analysis": self.analysis, "stimulator": self.stimulator, "bus": self.bus}
+        return {
+            "name": self.name,
+            "species": self.species,
+            "recordings": str(self.recordings),
+            **{key: table.model_dump(mode="json") for key, table in tables.items()},
+        }
+
+    def open_source(self) -> Source:
+        """The rig's source. No device is touched until it runs."""
+        try:
+            source: Source = SOURCES.load(self.source.kind)(self.source, SourceContext(self.species, self.folder))
+        except UserError as error:
+            raise UserError(f"{self.path}, [source]: {error}") from error
+        return source
