@@ -1,0 +1,68 @@
+"""The virtual heart as a source, in real time, with a pulse output of its own."""
+
+import asyncio
+import time
+from collections.abc import AsyncGenerator, Callable, Iterator, Mapping
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from cardioloop.devices.source import Item, Source, SourceContext, SourceSettings, Status, Truth
+from cardioloop.pacing.pulses import Stimulus
+from cardioloop.stream import Block, Channel, Signal
+from cardioloop.virtual import HeartSettings, VirtualHeart
+
+BLOCK_S = 0.005
+LONGEST_BLOCK_S = 0.1
+MV_PER_COUNT = 0.0005
+
+
+class VirtualSettings(HeartSettings, SourceSettings):
+    """A simulated heart of the rig's species."""
+
+    kind: Literal["virtual"] = "virtual"
+    rate_hz: float = Field(1000.0, ge=100, le=50_000)
+    """The sample rate."""
+    seed: int = Field(0, ge=0)
+
+
+class VirtualSource(Source):
+    """Delivers each sample once its time has passed, as an ADC would."""
+
+    settings_type = VirtualSettings
+    output = "virtual-heart"
+
+    def __init__(self, settings: VirtualSettings, context: SourceContext) -> None:
+        super().__init__(settings, context)
+        start = settings.model_dump(include=set(HeartSettings.model_fields))
+        self.heart = VirtualHeart(context.species, settings.rate_hz, settings.seed, **start)
+
+    async def run(self) -> AsyncGenerator[Item, None]:
+        heart = self.heart
+        yield Signal(heart.rate_hz, tuple(Channel(name, "mV", MV_PER_COUNT) for name in heart.channels))
+        yield Status("running", f"A virtual {heart.species.name} heart.")
+        start_s = time.monotonic()
+        shortest, longest = max(round(BLOCK_S * heart.rate_hz), 1), round(LONGEST_BLOCK_S * heart.rate_hz)
+        while True:
+            # Even when it is behind, it sleeps for no time, so that a stop command gets its turn.
+            await asyncio.sleep(max(start_s + (heart.sample + shortest) / heart.rate_hz - time.monotonic(), 0))
+            due = int((time.monotonic() - start_s) * heart.rate_hz) - heart.sample
+            if due > 0:
+                for item in self._advance(min(due, longest)):
+                    yield item
+
+    def commands(self) -> Mapping[str, Callable[[dict[str, Any]], Any]]:
+        return {"virtual-heart": lambda changes: self.heart.change(**changes)}
+
+    def details(self) -> dict[str, Any]:
+        return {"virtual_heart": self.heart.state()}
+
+    def _advance(self, count: int) -> Iterator[Item]:
+        first = self.heart.sample
+        played = self.timer.advance(first, first + count, self.heart.rate_hz)
+        millivolts, truth = self.heart.advance(count, [pulse for pulse in played if isinstance(pulse, Stimulus)])
+        # Pulses go first, so that an analyser knows of one before it meets the artefact.
+        yield from played
+        yield Block(first, np.clip(np.rint(millivolts / MV_PER_COUNT), -32768, 32767).astype("<i2"))
+        yield from map(Truth, truth)

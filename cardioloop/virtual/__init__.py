@@ -1,0 +1,7 @@
+"""A simulated heart that answers pacing pulses. NumPy only, and no I/O."""
+
+from cardioloop.virtual.heart import VirtualHeart
+from cardioloop.virtual.settings import HeartChange, HeartSettings, Rhythm
+from cardioloop.virtual.truth import TrueBeat, TrueCapture, TrueRhythm
+
+__all__ = ["HeartChange", "HeartSettings", "Rhythm", "TrueBeat", "TrueCapture", "TrueRhythm", "VirtualHeart"]

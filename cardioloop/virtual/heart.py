@@ -1,0 +1,125 @@
+"""The virtual heart: its timing, drawn as an ECG."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from cardioloop.errors import UserError
+from cardioloop.events import Event
+from cardioloop.pacing.pulses import Stimulus
+from cardioloop.species import SPECIES, find_species
+from cardioloop.stream import Floats
+from cardioloop.virtual.fibrillation import Fibrillation
+from cardioloop.virtual.interference import Interference
+from cardioloop.virtual.settings import HeartChange, HeartSettings, Rhythm, check
+from cardioloop.virtual.timing import Activation, AtrialActivation, Conduction
+from cardioloop.virtual.truth import TrueBeat, TrueCapture, TrueRhythm
+from cardioloop.virtual.waves import Deflection, artefact, p_wave, qrst_complex, sample_waves
+
+
+class VirtualHeart:
+    """A seeded heart whose output does not depend on the size of its blocks. The species `auto` is a pig."""
+
+    channels = ("ECG",)
+
+    def __init__(self, species: str = "pig", rate_hz: float = 1000.0, seed: int = 0, **settings: Any) -> None:
+        """`rate_hz` is the sample rate. The keywords are the fields of HeartSettings."""
+        if not 0 < rate_hz < math.inf:
+            raise UserError(f"The virtual heart cannot be sampled at {rate_hz} Hz. Give a rate_hz such as 1000.")
+        self.species = find_species(species) or SPECIES["pig"]
+        self.rate_hz = rate_hz
+        self.sample = 0
+        """The index of the next sample."""
+        self._settings = check(HeartSettings, settings)
+        # A generator for each use, so that the order in which blocks draw on them cannot matter.
+        timing, noise, self._vf_random = np.random.default_rng(seed).spawn(3)
+        self._conduction = Conduction(self.species, timing)
+        self._conduction.variability = self._settings.variability_percent / 100
+        self._interference = Interference(noise)
+        self._deflections: list[Deflection] = []
+        self._episodes: list[Fibrillation] = []
+        self._truth: list[Event] = []
+        self._set_rhythm(self._settings.rhythm, self._settings.rate_bpm)
+        self._note_rhythm()
+
+    def state(self) -> dict[str, Any]:
+        """Plain values. `rate_bpm` is the heart's own rate, paced or not, and None in asystole."""
+        rhythm = {"rhythm": self._conduction.rhythm, "rate_bpm": self._conduction.rate_bpm}
+        return {"species": self.species.name} | self._settings.model_dump() | rhythm
+
+    def change(self, /, **changes: Any) -> dict[str, Any]:
+        """Change fields of HeartChange from the next sample on, all or none, and give the new state."""
+        change = check(HeartChange, changes)
+        if self._set_rhythm(change.rhythm or self._conduction.rhythm, change.rate_bpm):
+            self._note_rhythm()
+        self._settings = self._settings.model_copy(update=change.model_dump(exclude_none=True))
+        self._conduction.variability = self._settings.variability_percent / 100
+        return self.state()
+
+    def advance(self, count: int, stimuli: Iterable[Stimulus] = ()) -> tuple[Floats, list[Event]]:
+        """The next `count` samples × channels in millivolts, and their truth. The stimuli must begin among them."""
+        first, end = self.sample, self.sample + count
+        ordered = sorted(stimuli, key=lambda stimulus: (stimulus.sample, stimulus.fraction))
+        if count < 0 or not all(first <= stimulus.sample < end for stimulus in ordered):
+            raise ValueError(f"A block runs forwards, and its stimuli lie in its samples: {first} up to {end}.")
+        for stimulus in ordered:
+            self._stimulate(stimulus)
+        self._run_until(end / self.rate_hz)
+        self.sample = end
+        truth = sorted((event for event in self._truth if event.sample < end), key=lambda event: event.sample)
+        self._truth = [event for event in self._truth if event.sample >= end]
+        return self._draw(first, end)[:, None], truth
+
+    def _set_rhythm(self, rhythm: Rhythm, rate_bpm: float | None) -> bool:
+        """False if the heart was already doing just that."""
+        conduction, now_s = self._conduction, self.sample / self.rate_hz
+        before = conduction.rhythm, conduction.rate_bpm
+        conduction.set_rhythm(now_s, rhythm, rate_bpm)
+        if before == (conduction.rhythm, conduction.rate_bpm):
+            return False
+        for episode in self._episodes:
+            episode.stop_s = min(episode.stop_s, now_s)
+        if rhythm == "vf" and conduction.rate_bpm:
+            self._episodes.append(Fibrillation(now_s, conduction.rate_bpm / 60, self._vf_random))
+        return True
+
+    def _note_rhythm(self) -> None:
+        self._truth.append(TrueRhythm(self.sample, self._conduction.rhythm, self._conduction.rate_bpm))
+
+    def _stimulate(self, stimulus: Stimulus) -> None:
+        time_s = (stimulus.sample + stimulus.fraction) / self.rate_hz
+        self._run_until(time_s)
+        self._deflections.append(artefact(stimulus, self.rate_hz))
+        if self._conduction.captures(time_s, stimulus.pulse, self._settings.threshold_ma):
+            self._truth.append(TrueCapture(stimulus.sample))
+            if beat := self._conduction.pace(time_s):
+                self._activate(beat)
+
+    def _run_until(self, time_s: float) -> None:
+        for activation in self._conduction.run_until(time_s):
+            self._activate(activation)
+
+    def _activate(self, activation: Activation) -> None:
+        if isinstance(activation, AtrialActivation):
+            self._deflections.append(sample_waves((p_wave(activation),), self.rate_hz))
+            return
+        qrst = qrst_complex(self.species, activation)
+        self._deflections.append(sample_waves(qrst.waves, self.rate_hz))
+        peak = round(qrst.r_peak_s * self.rate_hz)
+        self._truth.append(TrueBeat(peak, activation.origin, qrst.qrs_s * 1e3, qrst.qt_s * 1e3))
+
+    def _draw(self, first: int, end: int) -> Floats:
+        time_s = np.arange(first, end) / self.rate_hz
+        millivolts = self._interference.draw(time_s, self._settings)
+        for deflection in self._deflections:
+            start, stop = max(first, deflection.first), min(end, deflection.end)
+            if start < stop:
+                part = deflection.millivolts[start - deflection.first : stop - deflection.first]
+                millivolts[start - first : stop - first] += part
+        for episode in self._episodes:
+            millivolts += episode.at(time_s)
+        self._deflections = [deflection for deflection in self._deflections if deflection.end > end]
+        self._episodes = [episode for episode in self._episodes if episode.end_s > end / self.rate_hz]
+        return millivolts

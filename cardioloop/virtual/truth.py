@@ -1,0 +1,34 @@
+"""What the virtual heart really did. For scoring only: no analyser may see these."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+from cardioloop.events import Event
+from cardioloop.virtual.settings import Rhythm
+from cardioloop.virtual.timing import Origin
+
+
+@dataclass(frozen=True, slots=True)
+class TrueBeat(Event):
+    """A ventricular beat, at the sample nearest its R peak."""
+
+    kind: ClassVar[str] = "true-beat"
+    origin: Origin
+    qrs_ms: float
+    qt_ms: float
+
+
+@dataclass(frozen=True, slots=True)
+class TrueCapture(Event):
+    """The pulse at this sample excited the muscle. In VF that is local, and no beat follows."""
+
+    kind: ClassVar[str] = "true-capture"
+
+
+@dataclass(frozen=True, slots=True)
+class TrueRhythm(Event):
+    """The heart's own rhythm and rate from this sample on."""
+
+    kind: ClassVar[str] = "true-rhythm"
+    rhythm: Rhythm
+    rate_bpm: float | None
