@@ -5,7 +5,7 @@ import re
 from pathlib import Path, PureWindowsPath
 from typing import Any, TypeVar
 
-from pydantic import ValidationError, field_validator
+from pydantic import Field, ValidationError, field_validator
 from pydantic_core import ErrorDetails
 
 from cardioloop.errors import UserError, suggest
@@ -27,9 +27,9 @@ class _Outline(Settings):
     species: str = AUTO
     recordings: str = "recordings"
     source: dict[str, Any]
-    analysis: dict[str, Any] = {}
-    stimulator: dict[str, Any] = {}
-    bus: dict[str, Any] = {}
+    analysis: dict[str, Any] = Field(default_factory=dict)
+    stimulator: dict[str, Any] = Field(default_factory=dict)
+    bus: dict[str, Any] = Field(default_factory=dict)
 
     @field_validator("name")
     @classmethod

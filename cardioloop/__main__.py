@@ -1,0 +1,4 @@
+from cardioloop.cli import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,45 @@
+"""The `cardioloop` command."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from cardioloop import __version__
+from cardioloop.cli import rigs
+from cardioloop.errors import UserError
+
+# Plain text throughout: rich is slow to import, and would read a user's [brackets] as markup.
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+app.command()(rigs.demo)
+app.command()(rigs.init)
+app.command()(rigs.up)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"cardioloop {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Sample a heart, analyse it live, and close the loop. For research, never for patients."""
+
+
+def main() -> None:
+    try:
+        app(prog_name="cardioloop")
+    except UserError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)

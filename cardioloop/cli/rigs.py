@@ -1,0 +1,53 @@
+"""The commands that make and run rigs. They import late, to keep `--help` quick."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+LOOPBACK = "127.0.0.1"
+API_PORT = 8000
+
+Port = Annotated[int, typer.Option(min=0, max=65535, metavar="N", help="The console's port. 0 picks a free one.")]
+NoBrowser = Annotated[bool, typer.Option("--no-browser", help="Do not open the console in a browser.")]
+
+_PRESETS = ", ".join(sorted(path.stem for path in Path(__file__).parents[1].glob("rig/presets/*.toml")))
+
+
+def demo(
+    preset: Annotated[str, typer.Argument(help=f"One of {_PRESETS}, or all.")] = "langendorff",
+    port: Port = API_PORT,
+    no_browser: NoBrowser = False,
+) -> None:
+    """Run a whole rig on the virtual heart.
+
+    Recordings go to recordings/ in the working directory.
+    """
+    from cardioloop.rig import preset_names, preset_path
+
+    up([preset_path(name) for name in (preset_names() if preset == "all" else [preset])], port, LOOPBACK, no_browser)
+
+
+def init(preset: Annotated[str, typer.Argument(help=f"One of {_PRESETS}.")]) -> None:
+    """Print a commented rig file.
+
+    Save it with: cardioloop init langendorff > rig.toml
+    """
+    from cardioloop.rig import preset_path
+
+    print(preset_path(preset).read_text(encoding="utf-8"), end="")
+
+
+def up(
+    rig_files: Annotated[list[Path], typer.Argument(metavar="RIG.toml...", help="One file for each rig.")],
+    port: Port = API_PORT,
+    host: Annotated[str, typer.Option(metavar="H", help="The address on which the console listens.")] = LOOPBACK,
+    no_browser: NoBrowser = False,
+) -> None:
+    """Start and supervise rigs and their console.
+
+    A service that dies is restarted. Ctrl-C or SIGTERM stops them all, cleanly.
+    """
+    from cardioloop.supervisor import run_rigs
+
+    run_rigs(rig_files, host, port, browser=not no_browser)
