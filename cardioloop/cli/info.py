@@ -1,0 +1,86 @@
+"""`cardioloop info`: describe a signal file."""
+
+import json
+import math
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+if TYPE_CHECKING:
+    from cardioloop.files import SignalFile
+
+MAX_LISTED = 20
+
+
+def info(
+    file: Annotated[Path, typer.Argument(help="A recording, a WFDB header, a text table or a NumPy array.")],
+    as_json: Annotated[bool, typer.Option("--json", help="Print everything, as JSON.")] = False,
+    rate: Annotated[float | None, typer.Option(metavar="HZ", help="The sample rate, if the file has none.")] = None,
+) -> None:
+    """Describe a file: its channels, length, gaps, events and comments."""
+    from cardioloop.files import open_signal
+
+    facts = _describe(open_signal(file, rate))
+    if as_json:
+        typer.echo(json.dumps(facts, indent=2, default=str))
+        return
+    for label, lines in _sections(facts):
+        for index, line in enumerate(lines):
+            # A comment or a name must not be able to steer the terminal.
+            text = "".join(letter if letter.isprintable() else " " for letter in line)
+            typer.echo(f"{'' if index else label:<10}{text}")
+
+
+def _describe(file: "SignalFile") -> dict[str, Any]:
+    rate_hz = file.signal.rate_hz
+    return {
+        "path": str(file.path),
+        "format": file.format,
+        "rate_hz": None if math.isnan(rate_hz) else rate_hz,
+        "samples": file.length,
+        "duration_s": file.length / rate_hz if file.length else 0.0,
+        "channels": file.signal.names,
+        "units": [channel.unit for channel in file.signal.channels],
+        "gaps": [{"time_s": first / rate_hz, "duration_s": (end - first) / rate_hz} for first, end in file.gaps()],
+        "events": dict(Counter(event["kind"] for event in file.events)),
+        "comments": [{"time_s": comment.time_s, "text": comment.text} for comment in file.comments],
+        "commands": file.commands,
+        "closed_cleanly": file.closed_cleanly,
+        "rig": file.rig,
+        "warnings": file.warnings,
+    }
+
+
+def _sections(facts: dict[str, Any]) -> Iterator[tuple[str, list[str]]]:
+    yield "File", [facts["path"]]
+    yield "Format", [facts["format"]]
+    if rig := facts["rig"]:
+        yield "Rig", [", ".join(str(rig[key]) for key in ("name", "species") if key in rig)]
+    if facts["closed_cleanly"] is not None:
+        yield "Closed", ["cleanly" if facts["closed_cleanly"] else "no: it was cut off, or is still being written"]
+    yield "Rate", [f"{facts['rate_hz']:g} Hz" if facts["rate_hz"] else "unknown"]
+    yield "Length", [f"{facts['duration_s']:.3f} s, {facts['samples']} samples"]
+    channels = enumerate(zip(facts["channels"], facts["units"], strict=True))
+    yield "Channels", _first([f"{index}: {name} ({unit})" for index, (name, unit) in channels])
+    yield "Gaps", _first([f"{_at(gap)}{gap['duration_s']:.3f} s long" for gap in facts["gaps"]]) or ["none"]
+    yield "Events", [f"{count} {kind}" for kind, count in facts["events"].items()]
+    yield "Comments", [_at(comment) + comment["text"] for comment in facts["comments"]]
+    yield "Commands", _first([_command(command) for command in facts["commands"]])
+    yield "Warnings", facts["warnings"]
+
+
+def _at(entry: dict[str, Any]) -> str:
+    return f"at {entry['time_s']:.3f} s: "
+
+
+def _command(command: dict[str, Any]) -> str:
+    rest = {key: value for key, value in command.items() if key not in ("service", "time_s", "unix_s", "id")}
+    return f"{_at(command)}{command['service']} {json.dumps(rest, ensure_ascii=False, default=str)}"
+
+
+def _first(lines: list[str]) -> list[str]:
+    more = len(lines) - MAX_LISTED
+    return [*lines[:MAX_LISTED], f"and {more} more, which --json lists"] if more > 0 else lines

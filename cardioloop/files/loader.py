@@ -1,0 +1,82 @@
+"""Pick the reader for a file by its content."""
+
+import math
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cardioloop.errors import UserError
+from cardioloop.files.npy import NpyFile
+from cardioloop.files.recording import RecordingFile
+from cardioloop.files.signal_file import BadFile, Comment, SignalFile, naming
+from cardioloop.files.table import TableFile
+from cardioloop.files.wfdb_record import WfdbFile
+from cardioloop.stream import Floats
+
+# The first that recognises a file reads it, so any text that is nothing else is a table.
+READERS: tuple[type[SignalFile], ...] = (NpyFile, RecordingFile, WfdbFile, TableFile)
+HEAD_BYTES = 4096
+RATE_TOLERANCE = 0.01
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Recording:
+    """A whole file in memory. Times count from its first sample."""
+
+    samples: Floats
+    """Samples × channels, in physical units. A gap is NaN."""
+    rate: float
+    channels: list[str]
+    units: list[str]
+    comments: list[Comment]
+    events: list[dict[str, Any]]
+
+
+def open_signal(path: str | os.PathLike[str], rate_hz: float | None = None) -> SignalFile:
+    """Open a file of any format for reading in pieces. `rate_hz` is for a file that does not state its rate."""
+    path = Path(path).expanduser()
+    if rate_hz is not None and not 0 < rate_hz < math.inf:
+        raise UserError(f"A sample rate of {rate_hz:g} Hz is not possible. Give a rate above 0.")
+    with naming(path):
+        file = _reader(path)(path, rate_hz)
+        if rate_hz is not None and abs(file.signal.rate_hz / rate_hz - 1) > RATE_TOLERANCE:
+            raise BadFile(f"it states a rate of {file.signal.rate_hz:g} Hz, not {rate_hz:g} Hz. Leave the rate out.")
+    return file
+
+
+def read(path: str | os.PathLike[str], rate_hz: float | None = None) -> Recording:
+    """Read a whole file of any format."""
+    file = open_signal(path, rate_hz)
+    signal = file.signal
+    try:
+        samples = np.empty((file.length, len(signal.channels)))
+    except MemoryError as error:
+        raise UserError(
+            f"{path}: it does not fit in memory. Use cardioloop.files.open_signal(path).pieces()."
+        ) from error
+    done = 0
+    for piece in file.pieces():
+        samples[done : done + len(piece)] = piece
+        done += len(piece)
+    units = [channel.unit for channel in signal.channels]
+    return Recording(samples, signal.rate_hz, signal.names, units, file.comments, file.events)
+
+
+def _reader(path: Path) -> type[SignalFile]:
+    if path.is_dir():
+        raise BadFile("it is a folder. Name a file in it.")
+    header = path.parent / f"{path.name.removesuffix('.dat')}.hea"
+    if (path.suffix == ".dat" or not path.exists()) and header.is_file():
+        raise BadFile(f"a WFDB record is named by its header. Open {header.name} instead.")
+    with path.open("rb") as file:
+        head = file.read(HEAD_BYTES)
+    if not head:
+        raise BadFile("it is empty.")
+    for reader in READERS:
+        if reader.recognises(path, head):
+            return reader
+    formats = ", ".join(reader.format for reader in READERS)
+    raise BadFile(f"it is damaged, or not of a format that cardioloop reads ({formats}). Export it as CSV.")

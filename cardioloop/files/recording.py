@@ -1,0 +1,228 @@
+"""Read cardioloop's own recordings, whatever befell them. See docs/recording-format.md."""
+
+import json
+import math
+import re
+from array import array
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cardioloop import wire
+from cardioloop.files.mcap_salvage import MAGIC, McapFile
+from cardioloop.files.recording_writer import FORMAT_VERSION, METADATA
+from cardioloop.files.signal_file import BadFile, Comment, SignalFile
+from cardioloop.files.timeline import Placed, Timeline
+from cardioloop.stream import Block, Floats, Stream
+
+SAMPLES, STREAM, COMMENT = f"samples/{wire.MAIN}", f"stream/{wire.MAIN}", "event/comment"
+
+
+@dataclass(frozen=True, slots=True)
+class _Noted:
+    """A message, and the newest block of samples that was recorded before it."""
+
+    message: wire.Message
+    unix_s: float
+    after: bytes | None
+
+
+class RecordingFile(SignalFile):
+    """With no stream in it, a recording has no channels and its rate is NaN."""
+
+    format = "mcap"
+
+    def __init__(self, path: Path, rate_hz: float | None) -> None:
+        super().__init__(path, rate_hz)
+        self.parts = [path, *_later_parts(path)]
+        self._files = [McapFile(part) for part in self.parts]
+        self._read_metadata()
+        self.closed_cleanly = all(file.closed for file in self._files)
+        self._index: dict[str, array[int]] = defaultdict(lambda: array("q"))
+        """For each stream, four numbers a chunk: the part, the chunk's place, and its first sample and end."""
+        self._subjects: set[str] = set()
+        streams, comments = self._survey()
+        rows = {stream: np.frombuffer(index, np.int64).reshape(-1, 4) for stream, index in self._index.items()}
+        spans = {stream: (int(table[:, 2].min()), int(table[:, 3].max())) for stream, table in rows.items()}
+        self._timeline = Timeline(streams, spans)
+        self.signal, self.length = self._timeline.signal, self._timeline.length
+        self.comments = [Comment(event["time_s"], str(event.get("text", ""))) for event in self._placed(comments)]
+        for file in self._files:
+            if not file.closed:
+                self.warnings.append(f"{file.path.name} was not closed. It is read up to its last flush.")
+            if file.damaged:
+                self.warnings.append(f"{file.path.name} is damaged in {file.damaged} place(s), which are skipped.")
+        if spans.keys() - self._timeline.placed.keys():
+            self.warnings.append("Some samples are left out, because the description of their stream is missing.")
+
+    @staticmethod
+    def recognises(path: Path, head: bytes) -> bool:
+        # A recording whose first bytes are cut or overwritten is still worth searching.
+        return head.startswith(MAGIC) or (path.suffix == ".mcap" and (b"\0" in head or MAGIC.startswith(head)))
+
+    @cached_property
+    def events(self) -> list[dict[str, Any]]:
+        return self._placed(self._find("event/"))
+
+    def events_of(self, kind: str) -> list[dict[str, Any]]:
+        return [event for event in self._placed(self._find(f"event/{kind}")) if event["kind"] == kind]
+
+    @cached_property
+    def commands(self) -> list[dict[str, Any]]:
+        """Each has the `service` that it went to, `unix_s`, and the `time_s` that the samples had reached."""
+        return [
+            wire.payload(noted.message.body)
+            | {"service": noted.message.name, "unix_s": noted.unix_s, "time_s": self._time_s(self._reached(noted))}
+            for noted in _once(self._find("command/"))
+        ]
+
+    def drops_single_channels(self) -> bool:
+        return self.signal.dtype.startswith("<f") and super().drops_single_channels()
+
+    def _read_metadata(self) -> None:
+        found = [file.metadata[METADATA] for file in self._files if METADATA in file.metadata]
+        for metadata in found:
+            version = metadata.get("format_version", "")
+            if version.isdecimal() and int(version) > FORMAT_VERSION:
+                raise BadFile(f"it is a recording of format {version}, which is newer than ours. Update cardioloop.")
+            if self.rig is None:
+                with suppress(KeyError, ValueError):
+                    self.rig = json.loads(metadata["rig"])
+        first = self._files[0]
+        if not found and first.library is not None and not first.library.startswith(METADATA):
+            raise BadFile(f"it is an MCAP file from {first.library or 'another program'}, not a cardioloop recording.")
+        with self.path.open("rb") as file:
+            if not (MAGIC.startswith(file.read(len(MAGIC))) or any(part.chunks for part in self._files)):
+                raise BadFile("nothing in it is part of a recording. Restore it from a copy.")
+
+    def _survey(self) -> tuple[list[Stream], list[_Noted]]:
+        """Go through every message once, keeping only what is small."""
+        streams: dict[str, Stream] = {}
+        comments, after = [], None
+        for part, file in enumerate(self._files):
+            for chunk, topic, unix_s, packed in file.messages(file.chunks):
+                subject = _subject(topic)
+                try:
+                    if subject == SAMPLES:
+                        self._note_block(part, chunk, wire.unpack(packed))
+                        after = packed
+                    elif subject == STREAM:
+                        stream = wire.decode_stream(wire.unpack(packed))
+                        streams[stream.id] = stream
+                    elif subject == COMMENT:
+                        comments.append(_Noted(wire.parse(topic, packed), unix_s, after))
+                    self._subjects.add(subject)
+                except ValueError:
+                    continue  # Any program may publish on the bus. What is not a sound message is passed over.
+        return list(streams.values()), comments
+
+    def _note_block(self, part: int, chunk: int, body: wire.Body) -> None:
+        stream, first, count = body.get("stream"), body.get("first"), body.get("count")
+        if not (isinstance(stream, str) and isinstance(first, int) and isinstance(count, int)):
+            raise wire.BadMessage("not a block")
+        if not 0 <= first < first + count < 2**62:
+            raise wire.BadMessage("no samples")
+        index = self._index[stream]
+        if index and index[-3] == chunk and index[-4] == part:
+            index[-2], index[-1] = min(index[-2], first), max(index[-1], first + count)
+        else:
+            index.extend((part, chunk, first, first + count))
+
+    def _find(self, prefix: str) -> Iterator[_Noted]:
+        if not any(subject.startswith(prefix) for subject in self._subjects):
+            return
+        after = None
+        for file in self._files:
+            for _, topic, unix_s, packed in file.messages(file.chunks):
+                subject = _subject(topic)
+                if subject == SAMPLES:
+                    after = packed
+                elif subject.startswith(prefix):
+                    with suppress(wire.BadMessage):
+                        yield _Noted(wire.parse(topic, packed), unix_s, after)
+
+    def _placed(self, found: Iterable[_Noted]) -> list[dict[str, Any]]:
+        events = []
+        for noted in _once(found):
+            event = wire.payload(noted.message.body) | {"kind": noted.message.name}
+            fraction = event.get("fraction")
+            position = self._position(event.pop("stream", None), event.get("sample"))
+            if event["kind"] == "comment":
+                position = max(0.0, self._reached(noted) if position is None else position)
+            elif position is None or position < 0:
+                continue
+            elif isinstance(fraction, float) and 0 <= fraction < 1:
+                scale = self._timeline.placed[noted.message.body["stream"]].scale
+                event["fraction"] = (position % 1 + fraction * scale) % 1
+                position += fraction * scale
+            events.append(event | {"sample": math.floor(position), "time_s": self._time_s(position)})
+        return sorted(events, key=lambda event: event["time_s"])
+
+    def _position(self, stream: object, sample: object) -> float | None:
+        placed = self._timeline.placed.get(stream) if isinstance(stream, str) else None
+        return placed.position(sample) if placed and isinstance(sample, int) else None
+
+    def _reached(self, noted: _Noted) -> float:
+        with suppress(KeyError, TypeError, wire.BadMessage):
+            block = wire.unpack(noted.after or b"")
+            return self._position(block["stream"], block["first"] + block["count"]) or 0.0
+        return 0.0
+
+    def _time_s(self, position: float) -> float:
+        return position / self.signal.rate_hz if position else 0.0
+
+    def _blocks(self) -> Iterator[Block]:
+        for placed in self._timeline.placed.values():
+            step = max(1, int(self.piece_length / placed.scale))
+            for first in range(placed.first, placed.end, step):
+                yield self._timeline.block(
+                    placed, first, self._gather(placed, first, min(first + step, placed.end) + 1)
+                )
+
+    def _gather(self, placed: Placed, first: int, end: int) -> Floats:
+        """A stream's samples from wherever they lie, so that neither order nor repeats matter."""
+        stream = placed.stream
+        raw = np.full((end - first, len(stream.signal.channels)), np.nan)
+        rows = np.frombuffer(self._index[stream.id], np.int64).reshape(-1, 4)
+        rows = rows[(rows[:, 2] < end) & (rows[:, 3] > first)]
+        for part in np.unique(rows[:, 0]):
+            for _, topic, _, packed in self._files[part].messages(rows[rows[:, 0] == part, 1].tolist()):
+                if _subject(topic) != SAMPLES:
+                    continue
+                try:
+                    body = wire.unpack(packed)
+                    block = wire.decode_block(stream, body)
+                except wire.BadMessage:
+                    continue
+                start, stop = max(first, block.first), min(end, block.end)
+                if start < stop and body.get("stream") == stream.id:
+                    raw[start - first : stop - first] = block.raw[start - block.first : stop - block.first]
+        return raw
+
+
+@lru_cache(maxsize=1024)
+def _subject(topic: str) -> str:
+    """A topic without its rig."""
+    return topic.partition("/")[2]
+
+
+def _once(found: Iterable[_Noted]) -> Iterator[_Noted]:
+    seen: dict[tuple[str, str], set[int]] = defaultdict(set)
+    for noted in found:
+        body = noted.message.body
+        numbers = seen[noted.message.topic, body["run"]]
+        if body["seq"] not in numbers:
+            numbers.add(body["seq"])
+            yield noted
+
+
+def _later_parts(path: Path) -> list[Path]:
+    pattern = re.compile(rf"{re.escape(path.stem)}\.part(\d+){re.escape(path.suffix)}")
+    numbered = [(int(match[1]), other) for other in path.parent.iterdir() if (match := pattern.fullmatch(other.name))]
+    return [part for _, part in sorted(numbered)]
