@@ -1,0 +1,136 @@
+"""Request and reply through the broker."""
+
+import asyncio
+import inspect
+import logging
+from collections.abc import Callable
+from itertools import count
+from typing import Any
+
+import zmq
+from pydantic import ValidationError
+
+from cardioloop import wire
+from cardioloop.bus.address import BusAddress
+from cardioloop.bus.clock import BusClock
+from cardioloop.bus.port import Port, make_socket
+from cardioloop.errors import UserError, WrongState, suggest
+from cardioloop.wire import Body
+
+log = logging.getLogger(__name__)
+Handler = Callable[[Body], Any]
+TIMEOUT_S = 2.0
+
+
+class Unavailable(RuntimeError):
+    """A service is not there, or did not answer in time."""
+
+
+class CommandFailed(RuntimeError):
+    """A service met a fault of its own while it carried out a command."""
+
+
+ERRORS: dict[str, type[Exception]] = {
+    "state": WrongState,
+    "invalid": UserError,
+    "unavailable": Unavailable,
+    "failed": CommandFailed,
+}
+
+
+def error_body(error: Exception) -> Body:
+    if isinstance(error, ValidationError):
+        error = UserError("; ".join(f"{'.'.join(map(str, e['loc']))}: {e['msg']}" for e in error.errors()))
+    code = next((code for code, kind in ERRORS.items() if isinstance(error, kind)), "failed")
+    return {"error": {"code": code, "message": str(error) or type(error).__name__}}
+
+
+class Commands:
+    """One service's end of the command channel: it asks others, and answers them."""
+
+    def __init__(self, rig: str, service: str, address: BusAddress, clock: BusClock, record: Callable[[Body], None]):
+        self._rig = rig
+        self._clock = clock
+        self._record = record
+        self._handlers: dict[str, tuple[Handler, bool, bool]] = {}
+        self._waiting: dict[int, asyncio.Future[Any]] = {}
+        self._answering: set[asyncio.Task[None]] = set()
+        # Counting from the clock keeps a late reply to an earlier run of this service from matching a new request.
+        self._ids = count(int(clock.now_s() * 1e6))
+        socket = make_socket(zmq.DEALER)
+        socket.routing_id = f"{rig}/{service}".encode()
+        socket.immediate = True  # With no broker, a command fails now. It must not wait in a queue and act later.
+        socket.connect(address.commands)
+        self._port = Port(socket, self._receive)
+
+    def offer(self, command: str, handler: Handler, *, recorded: bool = True, expires: bool = True) -> None:
+        """Answer `command` with `handler(args)`. One that makes things safer should not expire."""
+        self._handlers[command] = handler, recorded, expires
+
+    def request(
+        self, service: str, command: str, args: Body | None = None, timeout_s: float = TIMEOUT_S
+    ) -> asyncio.Future[Any]:
+        """Send at once, so that commands leave in the order they were made. Await the result."""
+        loop = asyncio.get_running_loop()
+        key, answer = next(self._ids), loop.create_future()
+        deadline_s = self._clock.now_s() + timeout_s if self._clock.measured else None
+        body = wire.pack({"id": key, "command": command, "args": args or {}, "deadline_s": deadline_s})
+        if not self._port.send([f"{self._rig}/{service}".encode(), body]):
+            answer.set_exception(Unavailable(f"The broker of rig {self._rig!r} cannot be reached."))
+            return answer
+
+        def expire() -> None:
+            if not answer.done():
+                answer.set_exception(Unavailable(f"The {service} service did not answer within {timeout_s:g} s."))
+
+        def forget(_: object) -> None:
+            timer.cancel()
+            del self._waiting[key]
+
+        timer = loop.call_later(timeout_s, expire)
+        self._waiting[key] = answer
+        answer.add_done_callback(forget)
+        return answer
+
+    def close(self) -> None:
+        for pending in (*self._waiting.values(), *self._answering):
+            pending.cancel()
+        self._port.close()
+
+    def _receive(self, frames: list[bytes]) -> None:
+        try:
+            peer, packed = frames
+            body = wire.unpack(packed)
+        except ValueError as error:
+            log.warning("Ignored a malformed command: %s", error)
+            return
+        if "command" in body:
+            task = asyncio.create_task(self._answer(peer, body))
+            self._answering.add(task)
+            task.add_done_callback(self._answering.discard)
+        elif isinstance(key := body.get("id"), int) and (answer := self._waiting.get(key)) and not answer.done():
+            if isinstance(fault := body.get("error"), dict):
+                answer.set_exception(ERRORS.get(str(fault.get("code")), CommandFailed)(fault.get("message")))
+            else:
+                answer.set_result(body.get("result"))
+
+    async def _answer(self, peer: bytes, request: Body) -> None:
+        command, args, deadline_s = str(request["command"]), request.get("args", {}), request.get("deadline_s")
+        handler, recorded, expires = self._handlers.get(command, (None, False, False))
+        try:
+            if handler is None:
+                raise Unavailable(f"This service has no command {command!r}. {suggest(command, self._handlers)}")
+            if not isinstance(args, dict) or not isinstance(deadline_s, int | float | None):
+                raise UserError("`args` must be a map, and `deadline_s` a number.")
+            if expires and deadline_s is not None and self._clock.measured and self._clock.now_s() > deadline_s:
+                raise Unavailable(f"The command {command!r} arrived after its deadline, and was not carried out.")
+            result = handler(args)
+            outcome = {"result": await result if inspect.isawaitable(result) else result}
+        except Exception as error:
+            outcome = error_body(error)
+            if outcome["error"]["code"] == "failed":
+                log.exception("The command %r failed", command)
+        if recorded:
+            by = peer.decode(errors="replace").removeprefix(f"{self._rig}/")
+            self._record({"command": command, "args": args, "by": by, **outcome})
+        self._port.send([peer, wire.pack({"id": request.get("id"), **outcome})])

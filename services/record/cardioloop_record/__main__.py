@@ -1,0 +1,4 @@
+from cardioloop.service import run_service
+from cardioloop_record.service import serve
+
+run_service("record", serve)
