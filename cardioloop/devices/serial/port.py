@@ -1,0 +1,108 @@
+"""An open serial port that is only ever read, and why one could not be opened."""
+
+import asyncio
+import contextlib
+import errno
+import os
+import time
+from pathlib import Path
+
+import serial
+import serial_asyncio_fast
+from serial.tools import list_ports
+
+MOST_CHUNKS = 64
+
+
+class PortError(Exception):
+    """The cause and the cure, in a sentence for the user."""
+
+
+class Port(asyncio.Protocol):
+    """Stamps bytes with the monotonic time at which they came."""
+
+    _transport: serial_asyncio_fast.SerialTransport
+
+    def __init__(self, name: str, device: serial.Serial) -> None:
+        self._name, self._device = name, device
+        self._target = _target(name)
+        self._chunks: list[tuple[bytes, float]] = []
+        self._stirred = asyncio.Event()
+        self._closed = asyncio.Event()
+
+    @classmethod
+    async def open(cls, name: str, baud: int) -> "Port":
+        """Open the port for this process alone. pyserial passes over the DTR error of a pseudo-terminal."""
+        device = serial.Serial(baudrate=baud, exclusive=True)
+        device.port = name
+        port = cls(name, device)
+        try:
+            await asyncio.to_thread(device.open)
+            loop = asyncio.get_running_loop()
+            port._transport, _ = await serial_asyncio_fast.connection_for_serial(loop, lambda: port, device)
+        except Exception as error:  # Drivers raise OSError, ValueError and termios.error, which share no other base.
+            device.close()
+            raise PortError(await asyncio.to_thread(explain, name, error)) from error
+        return port
+
+    def data_received(self, data: bytes) -> None:
+        self._chunks.append((data, time.monotonic()))
+        self._stirred.set()
+        if len(self._chunks) >= MOST_CHUNKS:
+            self._transport.pause_reading()
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        self._closed.set()
+        self._stirred.set()
+
+    async def read(self, timeout_s: float) -> list[tuple[bytes, float]]:
+        """The bytes that have come, waiting at most `timeout_s` for some."""
+        if not self._chunks:
+            if self._closed.is_set():
+                raise PortError(f"{self._name} was unplugged, or another program took it. Plug the board in again.")
+            self._stirred.clear()
+            timer = asyncio.get_running_loop().call_later(timeout_s, self._stirred.set)
+            try:
+                await self._stirred.wait()
+            finally:
+                timer.cancel()
+        chunks, self._chunks = self._chunks, []
+        if not self._transport.is_closing():
+            self._transport.resume_reading()
+        return chunks
+
+    def check_link(self) -> None:
+        if _target(self._name) != self._target:
+            raise PortError(f"{self._name} no longer leads to the same device. Opening it again.")
+
+    def set_baud(self, baud: int) -> None:
+        """Change the rate without reopening, which would reset the board."""
+        if baud != self._device.baudrate:
+            # An adapter that refuses this rate goes on giving junk, and the next rate is tried.
+            with contextlib.suppress(Exception):
+                self._device.baudrate = baud
+
+    async def close(self) -> None:
+        if not self._transport.is_closing():
+            self._transport.abort()
+        await self._closed.wait()
+
+
+def _target(name: str) -> str | None:
+    return None if os.name == "nt" else os.path.realpath(Path(name))
+
+
+def explain(name: str, error: Exception) -> str:
+    """Why a port did not open. On Windows pyserial gives no errno, only the text of the first error."""
+    code, text = getattr(error, "errno", None), str(error)
+    if code in (errno.ENOENT, errno.ENODEV, errno.ENXIO) or "FileNotFoundError" in text:
+        others = ", ".join(sorted(port.device for port in list_ports.comports())) or "none"
+        return f"There is no port {name}. Plug the board in, or correct `port`. Ports on this computer: {others}."
+    if code in (errno.EBUSY, errno.EAGAIN) or "PermissionError" in text:
+        return f"{name} is in use by another program. Close it: it may be a serial monitor, or another rig."
+    if code in (errno.EACCES, errno.EPERM):
+        return (
+            f"You have no permission to open {name}. "
+            "On Linux, run `sudo usermod -aG dialout $USER` (uucp on Arch) and log in again."
+        )
+    return f"{name} cannot be used as a serial port ({text}). Check `port` and `baud`."
