@@ -7,7 +7,7 @@ import numpy as np
 from cardioloop.devices.serial.counter import Sample
 from cardioloop.devices.serial.decoder import Reading
 
-HOLE_INTERVALS = 3.5
+HOLE_INTERVALS = 5
 ROUNDING_MS = 1.25
 """How far an even sample's time can be off: millis() rounds down, and on an AVR it skips a count every 43 ms."""
 EVEN_READINGS = 64

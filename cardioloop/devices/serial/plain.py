@@ -1,6 +1,7 @@
 """Plain numbers, one sample a line, with commas, semicolons or spaces between channels."""
 
 import re
+from itertools import pairwise
 
 from cardioloop.devices.serial.decoder import Decoder, Reading
 from cardioloop.stream import Channel
@@ -42,4 +43,5 @@ class PlainDecoder(Decoder):
     def starts_whole(self, run: list[Reading]) -> bool:
         """Half a line is a number too (12 from 512), and shows only by standing apart from the next ones."""
         first, *rest = (reading.values[0] for reading in run)
-        return abs(first - rest[0]) <= 2 * (max(rest) - min(rest)) + 0.05 * abs(rest[0])
+        steepest = max(abs(after - before) for before, after in pairwise(rest))
+        return abs(first - rest[0]) <= 3 * steepest + 0.05 * abs(rest[0])

@@ -9,6 +9,8 @@ PAUSE_S = 0.25
 """A shorter pause cannot be told from batching on the link."""
 CATCH_UP_S = 0.2
 """After a stall, the backlog comes within this time. After a real hole, none does."""
+CATCHING_UP_S = 0.02
+"""A batch that makes up this much time is part of a backlog, and more may follow."""
 SLACK_S = 0.15
 
 
@@ -33,9 +35,8 @@ class Silences:
 
     def push(self, samples: list[Sample], time_s: float, trusted_s: float) -> list[Sample]:
         """A gap in the numbering is believed unless it puts the samples over `trusted_s` into the future."""
-        released = self.release(time_s)
         if not samples:
-            return released
+            return []
         if not self._recent:
             self._interrupted = False
             return self._pass(samples, time_s)
@@ -45,14 +46,16 @@ class Silences:
             paused = time_s - self._recent[-1][1] > PAUSE_S and late_s > PAUSE_S
             jumped = samples[-1][0] + 1 - self._end - len(samples) > trusted_s * self.rate_hz and late_s < -trusted_s
             if not (paused or jumped or self._interrupted):
-                return released + self._pass(samples, time_s)
+                return self._pass(samples, time_s)
             self._held_since_s, self._late_s = time_s, late_s
         self._held += samples
+        if SLACK_S < late_s < self._late_s - CATCHING_UP_S:
+            self._held_since_s = time_s
         self._late_s = min(self._late_s, late_s)
         if not self._interrupted and -trusted_s <= self._late_s <= SLACK_S:
             held, self._held = self._held, []
-            return released + self._pass(held, time_s)
-        return released
+            return self._pass(held, time_s)
+        return self.release(time_s)
 
     def release(self, time_s: float) -> list[Sample]:
         """What has been held for long enough, with the gap put right."""
@@ -62,11 +65,8 @@ class Silences:
         indices = [self._end - 1, *(index for index, _ in held)]
         counted = [after - before - 1 for before, after in pairwise(indices)]
         place = counted.index(max(counted))
-        extra = self._uncounted(counted[place])
-        if counted[place] or self._interrupted:
-            extra = max(extra, 1 - counted[place])
-        else:
-            extra = max(extra, 0)
+        shortest = 1 if counted[place] or self._interrupted else 0
+        extra = max(self._uncounted(counted[place]), shortest - counted[place])
         self._interrupted = False
         self.corrections += 1
         released = [(index + self._shift + (extra if k >= place else 0), row) for k, (index, row) in enumerate(held)]
