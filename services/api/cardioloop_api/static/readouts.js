@@ -1,0 +1,62 @@
+// A rig's status as numbers and words.
+
+import { BLANK, byId, capitalised, clock, element, fixed, setText } from "./page.js";
+
+// The analyser's "sinus" means any organised beats, paced ones and VT included.
+const RHYTHMS = { sinus: "Organised", vf: "VF", asystole: "Asystole" };
+const DOWN = ["starting", "stopped", "lost"];
+
+export const isStimulating = (status) => ["armed", "pacing"].includes(status?.stimulator?.state);
+
+/** A null status blanks everything. */
+export function showStatus(status) {
+  setText("heart-rate", fixed(status?.heart_rate_bpm, 0));
+  byId("heart-rate").classList.toggle("long", status?.heart_rate_bpm >= 999.5);
+  setText("df", fixed(status?.df_hz, 1));
+  setText("rhythm", RHYTHMS[status?.rhythm] ?? BLANK);
+  showStimulator(status);
+  showRecording(status?.recording);
+  showVirtualHeart(status);
+  showServices(status?.services ?? {});
+  showSource(status);
+}
+
+function showStimulator(status) {
+  const { state, rate_hz } = status?.stimulator ?? {};
+  const rate = rate_hz ? ` ${fixed(rate_hz, 2)} Hz` : "";
+  setText("stimulator-state", state ? capitalised(state) + rate : BLANK);
+  byId("stimulator").classList.toggle("live", isStimulating(status));
+}
+
+function showRecording(recording) {
+  const active = Boolean(recording?.active);
+  byId("record").disabled = !recording;
+  byId("record").classList.toggle("active", active);
+  setText("record", active ? "■ End recording" : "● Record");
+  setText("elapsed", active ? clock(recording.duration_s ?? 0) : "");
+  setText("recording-path", recording?.path ? `${active ? "Writing" : "Last file:"} ${recording.path}` : "");
+}
+
+function showVirtualHeart(status) {
+  const panel = byId("virtual-heart");
+  if (status) panel.hidden = !status.virtual_heart;
+  for (const button of panel.querySelectorAll("button")) {
+    button.disabled = !status;
+    button.setAttribute("aria-pressed", button.value === status?.virtual_heart?.rhythm);
+  }
+}
+
+function showServices(services) {
+  const items = Object.entries(services).map(([name, { state }]) => {
+    const item = DOWN.includes(state) ? element("li", `${name}: ${state}`, "down") : element("li", name);
+    return Object.assign(item, { title: state });
+  });
+  byId("services").replaceChildren(...items);
+}
+
+function showSource(status) {
+  const { species, sample_rate_hz, samples_lost, gate } = status ?? {};
+  const line = (...parts) => parts.filter(Boolean).join(" · ");
+  setText("about", line(species !== "auto" && species, sample_rate_hz && `${fixed(sample_rate_hz, 0)} S/s`));
+  setText("counters", line(Number.isFinite(samples_lost) && `Samples lost: ${samples_lost}`, gate && `Gate: ${gate.state}`));
+}
