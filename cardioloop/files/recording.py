@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,7 @@ import numpy as np
 from cardioloop import wire
 from cardioloop.files.mcap_salvage import MAGIC, McapFile
 from cardioloop.files.recording_writer import FORMAT_VERSION, METADATA
-from cardioloop.files.signal_file import BadFile, Comment, SignalFile
+from cardioloop.files.signal_file import BadFile, Comment, SignalFile, naming
 from cardioloop.files.timeline import Placed, Timeline
 from cardioloop.stream import Block, Floats, Stream
 
@@ -83,6 +84,7 @@ class RecordingFile(SignalFile):
         ]
 
     def drops_single_channels(self) -> bool:
+        # A block of integers has every channel, so there is no need to look.
         return self.signal.dtype.startswith("<f") and super().drops_single_channels()
 
     def _read_metadata(self) -> None:
@@ -138,8 +140,8 @@ class RecordingFile(SignalFile):
         if not any(subject.startswith(prefix) for subject in self._subjects):
             return
         after = None
-        for file in self._files:
-            for _, topic, unix_s, packed in file.messages(file.chunks):
+        with naming(self.path):
+            for _, topic, unix_s, packed in chain.from_iterable(file.messages(file.chunks) for file in self._files):
                 subject = _subject(topic)
                 if subject == SAMPLES:
                     after = packed

@@ -79,9 +79,9 @@ class RecordingWriter:
         try:
             for _ in range(len(self._queue)):
                 self._add(*self._queue.popleft())
-            self._mcap.flush()
+            self._mcap.flush()  # type: ignore[no-untyped-call]
             self._flushes += 1
-            # Early repeats come closer together, so that a short recording has some too.
+            # Every flush at first, so that a short recording has repeats too.
             if last or self._flushes % REPEAT_TOPICS_EVERY == 0 or self._flushes < REPEAT_TOPICS_EVERY:
                 self._repeat_topics()
             if last:
@@ -104,7 +104,7 @@ class RecordingWriter:
         records = RecordBuilder()
         for topic, number in self._topics.items():
             Channel(id=number, topic=topic, message_encoding=ENCODING, schema_id=0, metadata={}).write(records)
-        self._file.write(records.end())
+        self._file.write(records.end())  # type: ignore[no-untyped-call]
 
     def _release(self) -> None:
         with suppress(OSError):  # Only bytes whose failure has been raised already can be left in the buffer.

@@ -24,6 +24,8 @@ from cardioloop.stream import Block, Channel, Floats, Signal
 TIME = re.compile(r"(elapsed|rel(ative)?|date)?[ _]?(t|time|timestamp|zeit|temps|tiempo|tempo|tijd)([ _/,].*)?", re.I)
 COUNTER = re.compile(r"(samples?|index|idx|n|no|nr|row|frame|#)?[ _.]?(#|no|number|index)?", re.I)
 REMARKS = re.compile(r"(comment|note|remark|annotation|event|label|marker)s?", re.I)
+WITH_UNIT = re.compile(r"[-+−]?[\d.,]+\s*[^\d\s.,]{1,5}")
+SPREADSHEET_ERROR = re.compile(r"#N/A|#[A-Z/0]+[!?]|###+")
 BATCH_CELLS = 1 << 16
 
 
@@ -77,6 +79,8 @@ class TableFile(SignalFile):
             # With no name to go by, times are a first column that climbs by even steps.
             climbs = len(steps) > 1 and steps.min() >= 0 and 0 < np.quantile(steps, 0.9) <= 2.5 * steps.mean()
             is_time = TIME.fullmatch(name) or (unit.lower() in TIME_UNITS_S and bool((steps >= 0).all()))
+            if len(cells) > 2 and all(WITH_UNIT.fullmatch(cell) for cell in cells) and len(set(cells)) > len(cells) / 4:
+                raise BadFile(f"column {column + 1} has cells such as {cells[0]!r}. Move the unit to the header.")
             if parsed.count(None) > len(values) or (not len(values) and (not name or REMARKS.fullmatch(name))):
                 self._remarks.append(column)
             elif counts and not is_time and len(cells) > 2 and any(layout.names) and COUNTER.fullmatch(name):
@@ -130,7 +134,7 @@ class TableFile(SignalFile):
             # A spreadsheet writes a lone missing value as "", and an empty row as nothing but separators.
             if not any(cells) and text.strip() != '""':
                 continue
-            if cells[0].startswith("#") and cells[0].lower() != "#n/a":
+            if cells[0].startswith("#") and not SPREADSHEET_ERROR.fullmatch(cells[0]):
                 remarks.append((row, text.strip().lstrip("# ")))
                 continue
             values = [np.nan] * width

@@ -10,6 +10,7 @@ from datetime import UTC, datetime
 from itertools import islice
 from pathlib import Path
 from typing import TextIO
+from unicodedata import normalize
 
 from cardioloop.files.signal_file import BadFile, check_channel_count
 
@@ -80,7 +81,7 @@ def number(cell: str, decimal_comma: bool) -> float | None:
     """A cell's value, NaN if it says that there is none, or None if it is text. A clock time is in seconds."""
     if cell.lower() in MISSING:
         return math.nan
-    text = re.sub(r"(?<=\d)[\s'’](?=\d{3}\b)", "", cell.replace("−", "-"))
+    text = re.sub(r"(?<=\d)[\s'’](?=\d{3}\b)", "", normalize("NFKC", cell).replace("−", "-"))
     if decimal_comma:
         text = text.translate({ord(","): ".", ord("."): ","})
     try:
@@ -115,6 +116,9 @@ def find_layout(path: Path) -> Layout:
     known = set(numeric)
     first = next((i for at, i in enumerate(filled) if known.issuperset(filled[at : at + 3])), numeric[0])
     first = min((i for i in numeric if i < first and _same_shape(rows[i], rows[first])), default=first)
+    if first > 1 and len(rows[first - 2]) == len(rows[first - 1]) == len(rows[first]) > 1:
+        # Under a header, a row of numbers with one bad cell is a fault to report, not another header.
+        first -= _count_numbers(rows[first - 1]) == len(rows[first]) - 1 and all(rows[first - 2])
     table = [rows[index] for index in numeric if index >= first]
     width = Counter(map(len, table)).most_common(1)[0][0]
     check_channel_count(width - 1)
@@ -137,10 +141,8 @@ def _encoding(path: Path) -> str:
 
 
 def _count_numbers(row: list[str]) -> int:
-    values = (number(cell, False) if "," not in cell else number(cell, True) or number(cell, False) for cell in row)
-    return sum(value is not None and not math.isnan(value) for value in values) + sum(
-        bool(re.fullmatch(r"[-+]?0+,0+", cell)) for cell in row
-    )
+    filled = (cell for cell in row if cell.lower() not in MISSING)
+    return sum(number(cell, False) is not None or number(cell, True) is not None for cell in filled)
 
 
 def _is_numbers(row: list[str]) -> bool:
@@ -174,7 +176,7 @@ def _separator(lines: list[str]) -> str:
         odd = any(re.search(r",0\d|^-0,", line) or "," not in line for line in numbers[:-1])
         if ("," not in above[-1] and (odd or len(above) == 1)) if above else odd:
             return ";"
-    counts = {s: sum(_count_numbers(row) for line in tail if _is_numbers(row := split(line, s))) for s in ",;\t| "}
+    counts = {s: sum(_count_numbers(split(line, s)) for line in tail) for s in ",;\t| "}
     return max(counts, key=counts.__getitem__)
 
 
@@ -199,14 +201,14 @@ def _header(above: list[list[str]], width: int, separator: str) -> tuple[list[st
     if not rows or (width > 1 and not any(rows[-1][1:]) and not _is_units(rows[-1])):
         return [], []
     stated = [cell.strip("()[] ") for cell in rows.pop()] if len(rows) > 1 and _is_units(rows[-1]) else []
-    labels = [_name_and_unit(cell) for cell in rows[-1]]
-    stated += [""] * len(labels)
+    labels = [_name_and_unit(normalize("NFKC", cell)) for cell in rows[-1]]
+    stated = ["" if unit.lower() in MISSING else unit for unit in stated] + [""] * len(labels)
     units = [stated[index] or unit for index, (_, unit) in enumerate(labels)]
     return [name for name, _ in labels], [UNITS.get(unit.lower(), unit) for unit in units]
 
 
 def _is_units(row: list[str]) -> bool:
-    cells = [cell.strip("()[] ").lower() for cell in row if cell]
+    cells = [cell.strip("()[] ").lower() for cell in row if cell.lower() not in MISSING]
     bracketed = all(cell[0] in "([" for cell in row if cell)
     return bracketed or 2 * sum(cell in UNITS or cell in TIME_UNITS_S for cell in cells) >= len(cells)
 

@@ -1,0 +1,129 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from cardioloop.errors import UserError
+from cardioloop.files import Comment, open_signal, read, table
+
+VALUES = np.round(np.random.default_rng(0).normal(size=(600, 2)), 3)
+ROWS = "".join(f"{n / 500:.3f},{a},{b}\n" for n, (a, b) in enumerate(VALUES))
+HEADER = "time_s,ECG (mV),MAP (µV)\n"
+CLEAN = HEADER + ROWS
+
+
+@pytest.fixture
+def save(tmp_path):
+    def save(text, encoding="utf-8"):
+        path = tmp_path / "table.txt"
+        path.write_bytes(text.encode(encoding))
+        return path
+
+    return save
+
+
+def timed(stamp):
+    return "".join(f"{stamp(n)},{a},{b}\n" for n, (a, b) in enumerate(VALUES))
+
+
+def assert_clean(recording):
+    assert (recording.rate, recording.channels, recording.units) == (500, ["ECG", "MAP"], ["mV", "uV"])
+    assert_array_equal(recording.samples, VALUES)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
+def test_every_encoding_gives_the_same(save, encoding):
+    assert_clean(read(save(CLEAN, encoding)))
+
+
+FORMS = {
+    "windows": CLEAN.replace("\n", "\r\n") + "\x1a",
+    "old mac": CLEAN.replace("\n", "\r"),
+    "tabs": CLEAN.replace(",", "\t"),
+    "spaces": CLEAN.replace(",", "   "),
+    "decimal commas": CLEAN.replace(",", ";").replace(".", ","),
+    "tabs and decimal commas": CLEAN.replace(",", "\t").replace(".", ","),
+    "quoted decimal commas": "".join(f'"{line}"\n' for line in CLEAN.replace(",", '"|"').splitlines())
+    .replace(".", ",")
+    .replace("|", ","),
+    "titles": "Heart 7, left ventricle\n2024\nRate,500\n\n" + CLEAN,
+    "padded title": "Heart 7,,\n,,\n" + CLEAN,
+    "unit row": "Time,ECG,MAP\ns,mV,µV\n" + ROWS,
+    "dashes for units": HEADER + "s,-,-\n" + ROWS,
+    "commented header": "# " + CLEAN,
+    "empty rows": CLEAN.replace("\n", "\n\n") + ",,\n",
+    "trailing separator": CLEAN.replace("\n", ",\n"),
+    "typographic minus": CLEAN.replace("-", "−"),
+    "row numbers": "," + HEADER + timed(lambda n: f"{n},{n / 500}"),
+    "milliseconds": HEADER.replace("time_s", "Time [ms]") + timed(lambda n: 5000 + 2 * n),
+    "unmarked milliseconds": HEADER.replace("time_s", "time") + timed(lambda n: 2 * n),
+    "clock": HEADER.replace("time_s", "Time") + timed(lambda n: f"12:30:{n / 500:06.3f}"),
+    "dates": HEADER.replace("time_s", "timestamp") + timed(lambda n: f"2024-03-01 12:30:{n / 500:06.3f}"),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_every_way_of_saving_gives_the_same(save, form):
+    assert_clean(read(save(FORMS[form])))
+
+
+def test_a_table_with_no_header_says_what_was_assumed(save):
+    file = open_signal(save(ROWS))
+    assert (file.signal.rate_hz, file.signal.names, file.length, len(file.warnings)) == (500, ["ch0", "ch1"], 600, 2)
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("ECG\n0,5\n1,25\n-3,5\n", [[0.5], [1.25], [-3.5]]),
+        ("0,5\n1,05\n-3,5\n", [[0.5], [1.05], [-3.5]]),
+        ("512,300\n511,301\n515,299\n", [[512, 300], [511, 301], [515, 299]]),
+        ('ECG\nnan\n1\n""\n2\n', [[np.nan], [1], [np.nan], [2]]),
+        ("sample,ECG\n0,4\n1,2\n2,3\n3,1\n", [[4], [2], [3], [1]]),
+        ("0,4\n1,2\n2,3\n3,1\n", [[4], [2], [3], [1]]),
+        ("a,b\n1,\n,2\n3,NA\n4", [[1, np.nan], [np.nan, 2], [3, np.nan], [4, np.nan]]),
+    ],
+)
+def test_a_rate_is_never_guessed(save, text, expected):
+    with pytest.raises(UserError, match="--rate"):
+        read(save(text))
+    assert_array_equal(read(save(text), 250).samples, expected)
+
+
+@pytest.mark.parametrize("rate_hz", [128, 141.3, 360, 700, 2000])
+def test_rounded_times_give_the_rate_and_no_gaps(save, rate_hz):
+    recording = read(save("t (s),ECG\n" + "".join(f"{n / rate_hz:.3f},1\n" for n in range(5000))))
+    assert len(recording.samples) == 5000
+    assert_allclose(recording.rate, rate_hz, rtol=3e-4)
+
+
+def test_missing_rows_are_a_gap_and_remarks_keep_their_time(save, monkeypatch):
+    monkeypatch.setattr(table, "BATCH_CELLS", 1)
+    rows = ROWS.splitlines()
+    rows[400] += ",=drug on"
+    kept = [*range(64), *range(65, 200), *range(300, 600)]
+    recording = read(save(HEADER.replace("\n", ",Comment\n") + "\n".join(rows[n] for n in kept)))
+    expected = np.full_like(VALUES, np.nan)
+    expected[kept] = VALUES[kept]
+    assert_array_equal(recording.samples, expected)
+    assert recording.comments == [Comment(0.8, "=drug on")]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (CLEAN + "1.2,oops,1\n", "line 602 has 'oops'"),
+        (CLEAN + "1.2,1,1,1\n", "line 602 has 4 cells"),
+        (CLEAN + ROWS, "backwards on line 602"),
+        (CLEAN + ",1,1\n", "line 602 has no time"),
+        (HEADER + "#REF!,1,1\n" + ROWS, "line 2 has '#REF!'"),
+        (HEADER + ROWS.replace("\n", " uV\n"), "Move the unit to the header"),
+        (HEADER + timed(lambda n: f"{n / 500} s"), "no rows of numbers"),
+        (HEADER, "no rows of numbers"),
+        ("time_s\n0\n0.1\n0.2\n", "no column of samples"),
+        ("time_ms\tECG\n0\t1,234\n1\t987\n2\t1,100\n", "decimals or thousands"),
+    ],
+    ids=lambda value: value[-20:],
+)
+def test_a_fault_is_named(save, text, cause):
+    with pytest.raises(UserError, match=f"table.txt: .*{cause}"):
+        read(save(text))
