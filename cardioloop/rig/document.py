@@ -58,7 +58,7 @@ def walk(value: Any, key: Key = ()) -> Iterator[tuple[Key, Any]]:
 
 
 def read_document(path: Path) -> Document:
-    text = re.sub(r"\r+\n?", "\n", _decode(path, _read(path))).rstrip("\x1a")
+    text = re.sub(r"\r+\n|\r", "\n", _decode(path, _read(path))).rstrip("\x1a")
     try:
         document = Document(path, text, tomllib.loads(text))
     except tomllib.TOMLDecodeError as error:
