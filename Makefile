@@ -1,0 +1,50 @@
+# `make demo` and `make test` do all their own set-up, in .venv. See docs/contributing.md.
+
+ifeq ($(OS),Windows_NT)
+PYTHON ?= python
+BIN := .venv/Scripts
+else
+PYTHON ?= $(firstword $(foreach name,python3 python3.13 python3.12 python3.11 python,$(shell \
+	$(name) -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $(name))))
+BIN := .venv/bin
+endif
+INSTALL := -m pip install --quiet --disable-pip-version-check
+
+.PHONY: demo test lint lock
+
+demo: .venv/installed
+	$(BIN)/cardioloop demo $(ARGS)
+
+test: lint
+	$(BIN)/pytest $(ARGS)
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# In a new environment, so that nothing installed by hand gets into the lock.
+lock:
+	$(PYTHON) -m venv --clear build/lock
+	$(BIN:.venv/%=build/lock/%)/python $(INSTALL) --editable '.[all,dev]'
+	echo '# The versions for development and CI. Written by `make lock`.' > build/constraints.txt
+	$(BIN:.venv/%=build/lock/%)/python -m pip list --format=freeze --exclude-editable \
+		--exclude pip --exclude setuptools >> build/constraints.txt
+	mv build/constraints.txt constraints.txt
+	rm -rf build/lock
+
+# Debian's Python lacks ensurepip unless python3-venv is installed. The system's pip can stand in for it.
+.venv/created:
+	@test -n "$(PYTHON)" || { echo "cardioloop needs Python 3.11 or later. Name one: make PYTHON=/path/to/python"; exit 2; }
+	$(PYTHON) -m venv .venv || $(PYTHON) -m pip --python $(BIN)/python install --quiet pip
+	@touch $@
+
+.venv/installed: .venv/created pyproject.toml constraints.txt
+	@echo "Installing into .venv. The first time takes a minute or two."
+	$(BIN)/python $(INSTALL) --constraint constraints.txt --editable .
+	@touch $@
+
+.venv/installed-dev: .venv/created pyproject.toml constraints.txt
+	$(BIN)/python $(INSTALL) --constraint constraints.txt --editable '.[all,dev]'
+	@touch $@ .venv/installed
