@@ -83,7 +83,8 @@ class Conduction:
         if rhythm in ("vf", "asystole"):
             self._next_atrial_s = self._next_ventricular_s = math.inf
         elif not p_wave_begun:
-            soonest_s = now_s + (self._pr_s if was_beating else self._cycle_s / 2)
+            conduction_s = self._pr_s if rhythm == "sinus" else 0.0
+            soonest_s = now_s + (conduction_s if was_beating else self._cycle_s / 2)
             self._schedule(max(self._last_qrs_s + self._cycle_s, soonest_s))
 
     def run_until(self, end_s: float) -> list[Activation]:
