@@ -1,0 +1,73 @@
+"""Take one file through its analyser, a piece at a time, whatever the kind of analysis."""
+
+import json
+from collections import deque
+from collections.abc import Callable
+from pathlib import Path
+
+from cardioloop import __version__
+from cardioloop.errors import UserError
+from cardioloop.events import Analyser
+from cardioloop.files import SignalFile, open_signal
+from cardioloop.offline.folders import write_folder
+from cardioloop.offline.plan import Choices, Plan, make_plan
+from cardioloop.offline.results import RESULTS, Results, Summary
+
+Progress = Callable[[float], None]
+"""Is told the share of the file that is done."""
+
+
+def analyze_file(path: Path, folder: Path, choices: Choices | None = None, progress: Progress | None = None) -> Summary:
+    """Write a file's results into `folder`, and give its summary. A UserError names the file."""
+    choices = choices or Choices()
+    file = open_signal(path, choices.rate_hz)
+    try:
+        if not file.signal.channels:
+            raise UserError("It holds no signal. Record again once the rig's source is running.")
+        plan = make_plan(file, choices)
+        results: Results = RESULTS.load(plan.settings.kind)(plan)
+        analyser = plan.settings.build(file.signal, plan.species)
+    except UserError as error:
+        raise UserError(f"{path}: {error}") from error
+    _feed(file, analyser, results, progress)
+    findings = results.summary(analyser.readings())
+    summary = _describe(plan) | findings | {"warnings": [*file.warnings, *findings["warnings"]]}
+    texts = results.files(summary) | {"summary.json": json.dumps(summary, indent=2, allow_nan=False) + "\n"}
+    write_folder(folder, texts, source=file.path)
+    return summary
+
+
+def _feed(file: SignalFile, analyser: Analyser, results: Results, progress: Progress | None) -> None:
+    stimuli = deque(event["sample"] for event in file.events_of("stimulus"))
+    first = 0
+    for piece in file.pieces():
+        results.add_samples(piece)
+        done = 0
+        # As in a live rig, the analyser hears of each pulse only just before its artefact.
+        while stimuli and (at := stimuli[0] - first) < len(piece):
+            if at > done:
+                results.add_events(analyser.push(piece[done:at]))
+                done = at
+            analyser.note_stimulus(stimuli.popleft())
+        results.add_events(analyser.push(piece[done:]))
+        first += len(piece)
+        if progress:
+            progress(first / max(file.length, 1))
+    results.add_events(analyser.flush())
+
+
+def _describe(plan: Plan) -> Summary:
+    file = plan.file
+    return {
+        "version": __version__,
+        "file": str(file.path),
+        "format": file.format,
+        "rig": (file.rig or {}).get("name"),
+        "kind": plan.settings.kind,
+        "species": plan.species,
+        "settings": plan.settings.model_dump(mode="json"),
+        "rate_hz": file.signal.rate_hz,
+        "samples": file.length,
+        "duration_s": file.length / file.signal.rate_hz,
+        "comments": [{"time_s": comment.time_s, "text": comment.text} for comment in file.comments],
+    }

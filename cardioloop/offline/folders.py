@@ -1,0 +1,44 @@
+"""Where results go, and how they get there."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from cardioloop.errors import UserError
+
+
+def result_folders(paths: Iterable[Path], out: Path) -> dict[Path, Path]:
+    """A folder for each file, named by its stem. A second file with that stem gets `-2`, and so on."""
+    # Dots and spaces at the end would name the parent folder, or be dropped by Windows.
+    stems = {path: path.stem.rstrip(". ") or "file" for path in paths}
+    # Compared without case, as Windows and macOS do.
+    natural = {stem.casefold() for stem in stems.values()}
+    taken: set[str] = set()
+    folders = {}
+    for path, stem in stems.items():
+        name, copy = stem, 1
+        while name.casefold() in taken or (copy > 1 and name.casefold() in natural):
+            copy += 1
+            name = f"{stem}-{copy}"
+        taken.add(name.casefold())
+        folders[path] = out / name
+    return folders
+
+
+def write_folder(folder: Path, texts: Mapping[str, str], source: Path) -> None:
+    """Write every file in full before any takes the place of an earlier result."""
+    try:
+        if any((folder / name).exists() and (folder / name).samefile(source) for name in texts):
+            raise UserError(f"{source}: its results would overwrite it. Choose another --out.")
+        folder.mkdir(parents=True, exist_ok=True)
+        with TemporaryDirectory(prefix=".writing-", dir=folder) as draft:
+            for name, text in texts.items():
+                # A file name that is not valid Unicode must not cost the report.
+                Path(draft, name).write_text(text, encoding="utf-8", errors="replace", newline="")
+            for name in texts:
+                Path(draft, name).replace(folder / name)
+    except OSError as error:
+        raise UserError(
+            f"{source}: its results cannot be written to {folder} ({error.strerror or error}). "
+            "Close any that are open in another program, or choose another --out."
+        ) from error
