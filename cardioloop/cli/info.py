@@ -2,6 +2,7 @@
 
 import json
 import math
+import sys
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
@@ -27,10 +28,12 @@ def info(
     if as_json:
         typer.echo(json.dumps(facts, indent=2, default=str))
         return
+    encoding = sys.stdout.encoding or "utf-8"  # On Windows a pipe may be unable to take every letter.
     for label, lines in _sections(facts):
         for index, line in enumerate(lines):
             # A comment or a name must not be able to steer the terminal.
             text = "".join(letter if letter.isprintable() else " " for letter in line)
+            text = text.encode(encoding, "backslashreplace").decode(encoding)
             typer.echo(f"{'' if index else label:<10}{text}")
 
 

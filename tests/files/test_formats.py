@@ -138,3 +138,10 @@ def test_info_gives_no_rate_for_a_recording_with_no_stream(tmp_path):
     Tape(tmp_path / "run.mcap").writer.close()
     assert json.loads(run_info(tmp_path / "run.mcap", "--json"))["rate_hz"] is None
     assert "unknown" in run_info(tmp_path / "run.mcap")
+
+
+def test_info_prints_any_name_on_a_narrow_terminal(tmp_path):
+    (tmp_path / "a.csv").write_text("time_s,心電図\n0,1\n0.01,2\n", encoding="utf-8")
+    app = typer.Typer()
+    app.command()(info)
+    assert r"0: \u5fc3" in CliRunner(charset="cp1252").invoke(app, [str(tmp_path / "a.csv")]).output
