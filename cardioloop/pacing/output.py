@@ -1,0 +1,25 @@
+"""The one interface through which stimulate and gate reach a device."""
+
+from collections.abc import Awaitable, Sequence
+from typing import Protocol
+
+from cardioloop.pacing.pulses import Train
+
+
+class Output(Protocol):
+    """Times are stream times. Orders take effect in the order they are called, awaited or not."""
+
+    def arm(self, until_s: float) -> Awaitable[object]:
+        """Begin a lease, which the device itself expires."""
+
+    def renew(self, until_s: float) -> Awaitable[object]:
+        """Extend the lease. Fails if it has run out."""
+
+    def play(self, trains: Sequence[Train]) -> Awaitable[object]:
+        """Replace what is yet to be played."""
+
+    def stop(self) -> Awaitable[object]:
+        """End the lease."""
+
+    def gate(self, trigger_s: float, at_s: float, latest_s: float, width_ms: float) -> Awaitable[bool]:
+        """Send one gate pulse. False if it was too late, and so was dropped."""

@@ -1,0 +1,117 @@
+"""Feeds the live samples to the rig's analyser, and publishes what it finds."""
+
+import asyncio
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from cardioloop import wire
+from cardioloop.bus.follower import Follower
+from cardioloop.bus.node import Node
+from cardioloop.bus.position import keep_position, recall_position
+from cardioloop.errors import UserError
+from cardioloop.events import Event
+from cardioloop.rig import Rig
+from cardioloop.stream import Stream
+from cardioloop.wire import Body, Message
+
+READINGS_EVERY_S = 0.05
+_GAP_PIECE = 1 << 14
+
+
+class StreamAnalysis:
+    """The analyser of one stream."""
+
+    def __init__(self, rig: Rig, node: Node, stream: Stream, published_s: dict[str, float]) -> None:
+        self.stream = stream
+        self._node = node
+        self._analyser = rig.analysis.build(stream.signal, rig.species)
+        self._origin: int | None = None
+        self._end = 0
+        self._already_s = published_s
+        """After a restart the last minute is analysed again. Its events, up to these times, are not sent twice."""
+        self._newest_s = dict(published_s)
+        self._told_s = -math.inf
+
+    def note_stimulus(self, sample: int) -> None:
+        if self._origin is not None:
+            self._analyser.note_stimulus(sample - self._origin)
+
+    def push(self, body: Body) -> None:
+        block = wire.decode_block(self.stream, body)
+        if self._origin is None:
+            self._origin = self._end = block.first
+        for first in range(self._end, block.first, _GAP_PIECE):
+            shape = min(_GAP_PIECE, block.first - first), len(self.stream.signal.channels)
+            self._publish(self._analyser.push(np.full(shape, np.nan)))
+        events = self._analyser.push(self.stream.signal.physical(block.raw))
+        self._publish(events)
+        self._end = block.end
+        if events or body["sent_s"] - self._told_s >= READINGS_EVERY_S:
+            self._tell(body["sent_s"])
+
+    def finish(self) -> None:
+        self._publish(self._analyser.flush())
+
+    def _publish(self, events: Iterable[Event]) -> None:
+        for event in events:
+            body = wire.encode_event(self.stream, event, self._origin or 0)
+            if body["time_s"] > self._already_s.get(event.kind, -math.inf):
+                self._newest_s[event.kind] = body["time_s"]
+                self._node.publish("event", event.kind, body)
+
+    def _tell(self, acquired_s: float) -> None:
+        self._told_s, time_s = acquired_s, self.stream.time_s(self._end)
+        if time_s >= max(self._already_s.values(), default=0.0):
+            position = {"stream": self.stream.id, "timeline": self.stream.timeline, "time_s": time_s}
+            found = {"acquired_s": acquired_s, "newest_s": self._newest_s, "values": self._analyser.readings()}
+            self._node.publish("readings", "analyze", position | found)
+
+
+class Analysis:
+    """Follows acquire from stream to stream."""
+
+    def __init__(self, rig: Rig, node: Node, position: Body | None) -> None:
+        self._rig, self._node, self._position = rig, node, position
+        self._current: StreamAnalysis | None = None
+        self._fault = ""
+        self._follower = Follower(node, ["stream/main", "samples/main", "event/stimulus", "state/acquire"], self._take)
+        node.describe = self._describe
+
+    def _describe(self) -> Body:
+        state = {"state": "fault", "alarms": [self._fault]} if self._fault else {"state": "running"}
+        return state | {"messages_lost": self._follower.lost}
+
+    def _take(self, message: Message) -> None:
+        body, current = message.body, self._current
+        if message.kind == "stream":
+            self._begin(wire.decode_stream(body))
+        elif message.kind == "state":
+            if body["state"] == "ended":
+                self._end()
+        elif current is not None and body["stream"] == current.stream.id:
+            if message.kind == "samples":
+                current.push(body)
+            else:
+                current.note_stimulus(body["sample"])
+
+    def _begin(self, stream: Stream) -> None:
+        self._end()
+        published_s = self._position["newest_s"] if self._position and self._position["stream"] == stream.id else {}
+        try:
+            self._current, self._fault = StreamAnalysis(self._rig, self._node, stream, published_s), ""
+        except UserError as error:
+            self._fault = str(error)
+
+    def _end(self) -> None:
+        if self._current is not None:
+            self._current.finish()
+        self._current = None
+
+
+async def serve(rig: Rig, node: Node) -> None:
+    await asyncio.to_thread(rig.analysis.warm)
+    keep_position(node)
+    Analysis(rig, node, await recall_position(node))
+    await asyncio.Event().wait()

@@ -1,0 +1,156 @@
+"""Starts, stops and resumes recordings of everything on the bus."""
+
+import asyncio
+import logging
+import time
+from collections import deque
+
+from cardioloop.bus.follower import Follower
+from cardioloop.bus.node import Node
+from cardioloop.bus.position import keep_position
+from cardioloop.errors import WrongState
+from cardioloop.files.recording_writer import RecordingWriter
+from cardioloop.rig import Rig
+from cardioloop.wire import Body, Message
+from cardioloop_record.bookmark import Bookmark
+from cardioloop_record.session import Session
+
+log = logging.getLogger(__name__)
+
+
+class Recorder:
+    def __init__(self, rig: Rig, node: Node, from_start: bool = False) -> None:
+        self._rig, self._node, self._from_start = rig, node, from_start
+        self._session: Session | None = None
+        self._writing: asyncio.Task[None] | None = None
+        self._turn = asyncio.Lock()
+        self._fault = ""
+        self._last_path: str | None = None
+        self._newest: dict[str, Message] = {}
+        """The stream description and each service's state, with which every recording begins."""
+        self._interrupted = mark = Bookmark.load(rig)
+        self._undecided: deque[Message] | None = deque(maxlen=100_000)
+        """What came before the first stream description, which shows whether an interrupted recording goes on."""
+        since_s = None if from_start else mark.started_s if mark else node.clock.now_s()
+        self._follower = Follower(node, [""], self._take, since_s, mark.cursors if mark else None)
+        self._lost_before = 0
+        node.describe = self.describe
+        node.commands.offer("start", self._start)
+        node.commands.offer("stop", self._stop)
+
+    def describe(self) -> Body:
+        session, lost = self._session, self._follower.lost - self._lost_before
+        if session is None:
+            alarms = [self._fault] if self._fault else []
+            return {"state": "fault" if alarms else "idle", "path": self._last_path, "alarms": alarms}
+        alarms = ["The disk is not keeping up. The recording is being held in memory."] if session.stalled else []
+        if lost:
+            alarms.append(f"{lost} messages could not be recovered, and are missing from the recording.")
+        return {
+            "state": "recording",
+            "path": str(session.path) if session.bookmark.file_name else None,
+            "duration_s": self._node.clock.now_s() - session.bookmark.started_s,
+            "bytes": session.bytes,
+            "alarms": alarms,
+        }
+
+    async def close_file(self) -> None:
+        """Take in what is still on its way, and close the file. The bookmark stays."""
+        if self._session is not None and self._writing is not None:
+            session, writing = self._session, self._writing
+            await self._follower.sync(timeout_s=1.0)
+            session.end()
+            await writing
+
+    def _take(self, message: Message) -> None:
+        if message.kind in ("stream", "state"):
+            self._newest[message.topic] = message
+        if self._undecided is not None:
+            self._undecided.append(message)
+            if message.kind == "stream":
+                self._decide(message.body["timeline"], self._undecided)
+        elif self._session is not None:
+            self._write(self._session, message)
+            if message.kind == "stream":
+                self._session.bookmark.timeline = message.body["timeline"]
+
+    def _decide(self, timeline: str, held: deque[Message]) -> None:
+        self._undecided, mark = None, self._interrupted
+        if mark is not None and mark.timeline == timeline:
+            self._node.spawn(self._start_unasked(self._new_session(mark, held)))
+            return
+        Bookmark.discard(self._rig)
+        if self._from_start:
+            self._node.spawn(self._start_unasked(self._new_session(self._new_bookmark(), held)))
+
+    def _new_bookmark(self) -> Bookmark:
+        timeline = self._newest[f"{self._rig.name}/stream/main"].body["timeline"]
+        now_s, cursors = self._node.clock.now_s(), self._follower.cursors()
+        return Bookmark(file_name="", part=1, timeline=timeline, started_s=now_s, cursors=cursors)
+
+    def _new_session(self, bookmark: Bookmark, first: deque[Message]) -> Session:
+        self._session = session = Session(self._rig, bookmark)
+        self._fault, self._lost_before, self._writing = "", self._follower.lost, None
+        for message in first:
+            self._write(session, message)
+        return session
+
+    def _write(self, session: Session, message: Message) -> None:
+        session.write(message, time.time() - max(self._node.clock.now_s() - message.body["sent_s"], 0.0))
+
+    async def _start(self, _: Body) -> Body:
+        async with self._turn:
+            if self._session is not None:
+                raise WrongState(f"The rig is recording already, into {self._session.path}.")
+            if self._undecided is not None:
+                raise WrongState("There is no signal to record yet. Wait until the source is running.")
+            await self._open(self._new_session(self._new_bookmark(), deque(self._newest.values())))
+            if self._fault:
+                raise WrongState(self._fault)
+            return self.describe()
+
+    async def _start_unasked(self, session: Session) -> None:
+        async with self._turn:
+            await self._open(session)
+
+    async def _stop(self, _: Body) -> Body:
+        async with self._turn:
+            if self._session is None and not self._fault:
+                raise WrongState("The rig is not recording.")
+            if self._session is None:
+                self._fault = ""  # Stopping a recording that failed acknowledges its alarm.
+            await self.close_file()
+            await asyncio.to_thread(Bookmark.discard, self._rig)
+            self._node.announce()
+            return self.describe()
+
+    async def _open(self, session: Session) -> None:
+        try:
+            writer = await asyncio.to_thread(session.open)
+        except OSError as error:
+            self._fail(f"No recording can be made in {self._rig.recordings}: {error.strerror or error}.")
+        else:
+            self._last_path = str(session.path)
+            self._writing = self._node.spawn(self._keep_writing(session, writer))
+            self._node.announce()
+
+    async def _keep_writing(self, session: Session, writer: RecordingWriter) -> None:
+        try:
+            await session.keep_writing(writer, self._follower.cursors)
+        except OSError as error:
+            self._fail(f"Recording stopped: {error.strerror or error}. What came before is in {session.path}.")
+        self._session = None
+
+    def _fail(self, reason: str) -> None:
+        log.error("%s", reason)
+        self._session, self._fault = None, reason
+        self._node.announce()
+
+
+async def serve(rig: Rig, node: Node) -> None:
+    keep_position(node)
+    recorder = Recorder(rig, node)
+    try:
+        await asyncio.Event().wait()
+    finally:
+        await recorder.close_file()

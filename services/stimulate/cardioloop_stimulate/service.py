@@ -1,0 +1,98 @@
+"""Wires the stimulator to the bus, and watches the age of its data."""
+
+import asyncio
+import logging
+import math
+from collections.abc import Awaitable, Callable
+
+from cardioloop.bus.node import Node
+from cardioloop.bus.output import BusOutput
+from cardioloop.pacing.protocols import PROTOCOL
+from cardioloop.pacing.senses import Senses
+from cardioloop.pacing.stimulator import LEASE_S, Stimulator
+from cardioloop.rig import Rig
+from cardioloop.wire import Body, Message
+
+log = logging.getLogger(__name__)
+
+
+class Stimulation:
+    def __init__(self, rig: Rig, node: Node) -> None:
+        self._node = node
+        self._output = BusOutput(node)
+        self._output_name: str | None = None
+        self._acquired_s = -math.inf
+        self._told: Body = {}
+        self.stimulator = stimulator = Stimulator(rig.stimulator, rig.species, self._output, self._watch)
+        node.describe = self._describe
+        node.subscribe(["readings/analyze", "event/", "state/acquire"], self._take)
+        self._offer("arm", lambda _: stimulator.arm())
+        self._offer("start", lambda args: stimulator.start(PROTOCOL.validate_python(args)))
+        self._offer("stop", lambda _: stimulator.stop(), expires=False)
+        self._offer("disarm", lambda _: stimulator.disarm(), expires=False)
+
+    def check_age(self) -> None:
+        """Called before every decision, so that a freeze of this very process is noticed before anything is done."""
+        if self._node.clock.now_s() - self._acquired_s > LEASE_S:
+            self.stimulator.lose_data("The data went stale.")
+            self._tell()
+
+    def _describe(self) -> Body:
+        return self.stimulator.describe() | {"output": self._output_name}
+
+    def _tell(self) -> None:
+        if (state := self._describe()) != self._told:
+            if state["reason"] and state["reason"] != self._told.get("reason"):
+                log.warning("Disarmed. %s", state["reason"])
+            self._told = state
+            self._node.announce()
+
+    def _offer(self, command: str, act: Callable[[Body], None], expires: bool = True) -> None:
+        def handle(args: Body) -> Body:
+            self.check_age()
+            act(args)
+            self._tell()
+            return self._told
+
+        self._node.commands.offer(command, handle, expires=expires)
+
+    def _take(self, message: Message) -> None:
+        body = message.body
+        if message.kind == "event":
+            self.stimulator.senses.note(body)
+        elif message.kind == "state":
+            self._output_name = body.get("output")
+            if body["state"] != "running":
+                self.stimulator.lose_data(body.get("detail") or "The source is not running.")
+                self._tell()
+        else:
+            self._read(body)
+
+    def _read(self, body: Body) -> None:
+        self.check_age()
+        if body["stream"] != self._output.stream_id:
+            self.stimulator.lose_data("The source restarted.")
+            self.stimulator.senses = Senses()
+            self._output.stream_id = body["stream"]
+        if self._node.clock.now_s() - body["acquired_s"] <= LEASE_S:
+            self._acquired_s = body["acquired_s"]
+            self.stimulator.read(body["time_s"], body["values"])
+        self._tell()
+
+    def _watch(self, order: Awaitable[object], failed: Callable[[str], None]) -> None:
+        def done(answer: asyncio.Future[object]) -> None:
+            if not answer.cancelled() and (error := answer.exception()):
+                failed(str(error))
+                self._tell()
+
+        asyncio.ensure_future(order).add_done_callback(done)
+
+
+async def serve(rig: Rig, node: Node) -> None:
+    stimulation = Stimulation(rig, node)
+    try:
+        while True:
+            stimulation.check_age()
+            await asyncio.sleep(0.02)
+    finally:
+        stimulation.stimulator.disarm()

@@ -1,0 +1,123 @@
+"""One virtual rabbit, through the real processes. Its own rate is set here, and is the truth."""
+
+import csv
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import cardioloop
+from tests.support.rigs import running_rig
+from tests.support.waiting import wait_for
+
+OWN_BPM = 200
+
+
+@pytest.fixture(scope="module")
+def shared_rig(tmp_path_factory):
+    text = f'species = "rabbit"\n[source]\nkind = "virtual"\nrate_bpm = {OWN_BPM}\n'
+    with running_rig(tmp_path_factory.mktemp("rig"), text) as rig:
+        yield rig
+
+
+@pytest.fixture
+def rig(shared_rig):
+    shared_rig.post("stimulator/disarm")
+    shared_rig.wait(lambda status: status["healthy"] and status["heart_rate_bpm"] == pytest.approx(OWN_BPM, rel=0.01))
+    return shared_rig
+
+
+def test_told_to_overdrive_the_heart_follows_at_105_percent(rig):
+    rig.post("stimulator/arm")
+    rig.post("stimulator/start", {"protocol": "overdrive", "amplitude_ma": 2, "duration_s": 30})
+    since_s = rig.run_for(2)
+    rig.run_for(4)
+    assert rig.status()["stimulator"]["rate_hz"] == pytest.approx(1.05 * OWN_BPM / 60, rel=0.01)
+    assert 60 / np.diff(rig.times("beat", since_s)).mean() == pytest.approx(1.05 * OWN_BPM, rel=0.01)
+
+
+def test_a_pulse_below_threshold_does_not_capture(rig):
+    since_s = rig.status()["time_s"]
+    rig.post("stimulator/arm")
+    rig.post("stimulator/start", {"protocol": "fixed", "rate_hz": 5, "amplitude_ma": 0.1, "duration_s": 3})
+    rig.wait(lambda status: status["stimulator"]["state"] == "armed")
+    assert np.diff(rig.times("stimulus", since_s)) == pytest.approx([0.2] * 14, abs=1e-6)
+    assert 60 / np.diff(rig.times("beat", since_s)).mean() == pytest.approx(OWN_BPM, rel=0.01)
+
+
+def test_pacing_is_refused_while_disarmed_and_past_a_limit(rig):
+    since_s = rig.status()["time_s"]
+    protocol = {"protocol": "fixed", "rate_hz": 4, "amplitude_ma": 2}
+    assert rig.send("stimulator/start", protocol).status_code == 409
+    rig.post("stimulator/arm")
+    for change in ({"amplitude_ma": 50}, {"rate_hz": 50}, {"width_ms": 50}, {"duration_s": 1e6}):
+        response = rig.send("stimulator/start", protocol | change)
+        assert (response.status_code, f"max_{next(iter(change))}" in response.text) == (422, True)
+    rig.run_for(0.6)
+    assert rig.times("stimulus", since_s) == []
+
+
+def test_vf_raises_the_alarm_and_sinus_rhythm_clears_it(rig):
+    assert rig.status()["vf"] is False
+    rig.set_heart(rhythm="vf")
+    rig.wait(lambda status: status["vf"])
+    rig.set_heart(rhythm="sinus")
+    rig.wait(lambda status: status["vf"] is False)
+
+
+def test_offline_analysis_of_a_recording_gives_the_live_beats(rig, tmp_path):
+    path = rig.post("recording/start")["path"]
+    rig.run_for(3)
+    rig.post("stimulator/arm")
+    rig.post("stimulator/start", {"protocol": "fixed", "rate_hz": 4, "amplitude_ma": 3, "duration_s": 2})
+    rig.run_for(4)
+    rig.post("comments", {"text": "<b>washout</b>"})
+    assert rig.post("recording/stop")["path"] == path
+
+    recording = cardioloop.read(path)
+    assert [comment.text for comment in recording.comments] == ["<b>washout</b>"]
+    assert not np.isnan(recording.samples).any()
+    steps = np.abs(np.diff(recording.samples[:, 0]))
+    stimuli = [event["sample"] for event in recording.events if event["kind"] == "stimulus"]
+    assert len(stimuli) == 8
+    assert all(
+        steps[sample - 1 : sample + 3].max() > 5 * steps[sample - 12 : sample - 2].mean() for sample in stimuli[1:]
+    )
+
+    subprocess.run([sys.executable, "-m", "cardioloop", "analyze", path, "--out", tmp_path], check=True)
+    with next(tmp_path.glob("*/beats.csv")).open() as table:
+        offline = [round(float(row["time_s"]) * recording.rate) for row in csv.DictReader(table)]
+    live = [event["sample"] for event in recording.events if event["kind"] == "beat"]
+    # The last live beats are confirmed after the recording ends, and a beat at its very start is cut in two.
+    span = range(round(0.1 * recording.rate), live[-1] + 1)
+    assert len(live) > 20
+    assert [sample for sample in offline if sample in span] == [sample for sample in live if sample in span]
+
+
+def test_restarting_any_service_but_acquire_loses_no_sample_and_repeats_no_beat(rig):
+    start_s = rig.status()["time_s"]
+    path = rig.post("recording/start")["path"]
+    for service in ("broker", "record", "analyze", "api"):
+        rig.restart(service)
+    rig.post("comments", {"text": "survived"})
+    end_s = rig.run_for(1)
+    assert rig.post("recording/stop")["path"] == path
+    recording = cardioloop.read(path)
+    assert not np.isnan(recording.samples).any()
+    assert len(recording.samples) / recording.rate > end_s - start_s - 0.5
+    assert [comment.text for comment in recording.comments] == ["survived"]
+    beats = [event["time_s"] for event in recording.events if event["kind"] == "beat"]
+    assert np.diff(beats) == pytest.approx(60 / OWN_BPM, rel=0.05)
+
+
+def test_a_restart_of_acquire_is_a_gap_of_its_true_length(rig):
+    path = rig.post("recording/start")["path"]
+    before_s = rig.run_for(0.5)
+    rig.restart("acquire")
+    rig.run_for(0.5)
+    rig.post("recording/stop")
+    recording = cardioloop.read(path)
+    (gap,) = wait_for(lambda: rig.events("gap", before_s - 0.1))
+    assert np.isnan(recording.samples[:, 0]).sum() / recording.rate == pytest.approx(gap["duration_s"], abs=0.25)
+    assert gap["duration_s"] > 0.05

@@ -1,0 +1,39 @@
+"""A real broker and its nodes, in the test's own event loop."""
+
+import asyncio
+import random
+from contextlib import AsyncExitStack, ExitStack
+
+from cardioloop.bus.address import BusAddress
+from cardioloop.bus.broker import Broker
+from cardioloop.bus.node import Node
+from cardioloop.errors import UserError
+from cardioloop.supervisor.ports import free_address
+from tests.support.waiting import until
+
+
+class Bus(AsyncExitStack):
+    async def __aenter__(self):
+        self.address = free_address(BusAddress("127.0.0.1", random.SystemRandom().randrange(12000, 19000)), set())
+        self._broker = ExitStack()
+        self.callback(self.stop_broker)
+        self._host = await self.enter_async_context(Node("rig", "broker", self.address))
+        await self.start_broker()
+        return self
+
+    async def start_broker(self):
+        async with asyncio.timeout(30):
+            while True:
+                try:
+                    return self._broker.enter_context(Broker(self._host))
+                except UserError:  # libzmq lets go of the last broker's ports on a thread of its own.
+                    await asyncio.sleep(0.01)
+
+    def stop_broker(self):
+        self._broker.close()
+
+    async def node(self, service):
+        """A node that the broker has answered."""
+        node = await self.enter_async_context(Node("rig", service, self.address))
+        await until(lambda: node.clock.measured)
+        return node
