@@ -1,0 +1,51 @@
+"""Commands to a rig's services."""
+
+import asyncio
+from typing import Any
+
+from cardioloop.bus.commands import TIMEOUT_S, Unavailable
+from cardioloop.wire import Body
+from cardioloop_api.heartbeats import Kind
+from cardioloop_api.models import Stimulator
+from cardioloop_api.watch import RigWatch
+
+_STIMULATE_PATIENCE_S = 0.5
+_DEVICE_ONLY = "The output was stopped at the device, but the stimulate service did not confirm it."
+
+
+async def command(
+    watch: RigWatch, service: str, name: str, model: type[Kind], args: Body | None = None, timeout_s: float = TIMEOUT_S
+) -> Kind:
+    """The service's new state, which the rig's status shows from now on."""
+    return _adopt(watch, service, model, await watch.node.commands.request(service, name, args, timeout_s))
+
+
+async def halt(watch: RigWatch, name: str) -> Stimulator:
+    """Stop or disarm. The device is told too, so that the output ends even while stimulate is frozen."""
+    stimulate = watch.node.commands.request("stimulate", name)
+    device = watch.node.commands.request("acquire", "output.stop")
+    for answer in (stimulate, device):
+        answer.add_done_callback(_confirmed)  # Marks a failure as seen, though it may come after we have answered.
+    await asyncio.wait([stimulate], timeout=_STIMULATE_PATIENCE_S)
+    while not (_confirmed(stimulate) or _confirmed(device)):
+        if not (pending := [answer for answer in (stimulate, device) if not answer.done()]):
+            raise Unavailable(
+                f"Nothing confirmed the {name}. {stimulate.exception()} {device.exception()} "
+                "If pulses go on, switch the stimulator off by hand."
+            )
+        await asyncio.wait(pending, return_when=asyncio.FIRST_COMPLETED)
+    if _confirmed(stimulate):
+        return _adopt(watch, "stimulate", Stimulator, stimulate.result())
+    watch.heartbeats.doubt("stimulate", _DEVICE_ONLY)
+    stimulator = watch.heartbeats.report("stimulate", Stimulator, watch.node.clock.now_s())
+    return stimulator.model_copy(update={"reason": _DEVICE_ONLY})
+
+
+def _confirmed(answer: asyncio.Future[Any]) -> bool:
+    return answer.done() and not answer.cancelled() and answer.exception() is None
+
+
+def _adopt(watch: RigWatch, service: str, model: type[Kind], state: Body) -> Kind:
+    now_s = watch.node.clock.now_s()
+    watch.heartbeats.answered(service, state, now_s)
+    return watch.heartbeats.report(service, model, now_s)

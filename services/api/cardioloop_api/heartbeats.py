@@ -1,0 +1,82 @@
+"""What each service of a rig last said of itself."""
+
+from dataclasses import dataclass
+from typing import TypeVar
+
+from pydantic import ValidationError
+
+from cardioloop import wire
+from cardioloop.wire import Body, Message
+from cardioloop_api.models import Acquisition, Gate, Recording, Report, Service, Stimulator
+
+DOWN_S = 1.5
+_OVERTAKEN_S = 1.0
+
+READY = {
+    "broker": ("running",),
+    "acquire": ("running",),
+    "analyze": ("running",),
+    "stimulate": ("disarmed", "armed", "pacing"),
+    "gate": ("stopped", "running"),
+    "record": ("idle", "recording"),
+}
+_MODELS: dict[str, type[Report]] = {"acquire": Acquisition, "stimulate": Stimulator, "gate": Gate, "record": Recording}
+_NOT_REPORTED = ("pid", "next_seq", "active")
+
+Kind = TypeVar("Kind", bound=Report)
+
+
+@dataclass(slots=True)
+class _Heard:
+    report: Report
+    pid: int | None
+    heard_s: float
+    answered_s: float | None = None
+
+
+class Heartbeats:
+    """Times are bus time."""
+
+    def __init__(self) -> None:
+        self._heard: dict[str, _Heard] = {}
+
+    def hear(self, message: Message, now_s: float) -> None:
+        if message.name not in READY:
+            return
+        known = self._heard.get(message.name)
+        # Replies and heartbeats travel apart, so a heartbeat from before a command can arrive after its reply.
+        if known and known.answered_s is not None and 0 < known.answered_s - message.body["sent_s"] < _OVERTAKEN_S:
+            known.heard_s = now_s
+            return
+        pid = message.body.get("pid")
+        report = _read(message.name, wire.payload(message.body))
+        self._heard[message.name] = _Heard(report, pid if isinstance(pid, int) else None, now_s)
+
+    def answered(self, service: str, state: Body, now_s: float) -> None:
+        """Take the state in a command's reply, ahead of the next heartbeat."""
+        known = self._heard.get(service)
+        self._heard[service] = _Heard(_read(service, state), known.pid if known else None, now_s, now_s)
+
+    def doubt(self, service: str, reason: str) -> None:
+        """Stop repeating what a silent service last said, until it is heard again."""
+        if known := self._heard.get(service):
+            known.report = _read(service, {"state": "unknown", "reason": reason})
+
+    def report(self, service: str, model: type[Kind], now_s: float) -> Kind:
+        known = self._heard.get(service)
+        if known and abs(now_s - known.heard_s) <= DOWN_S and isinstance(known.report, model):
+            return known.report
+        return model(state="down")
+
+    def service(self, name: str, now_s: float) -> Service:
+        report = self.report(name, Report, now_s)
+        pid = None if report.state == "down" else self._heard[name].pid
+        return Service(state=report.state, pid=pid, detail=report.detail)
+
+
+def _read(service: str, body: Body) -> Report:
+    told = {key: value for key, value in body.items() if key not in _NOT_REPORTED and value is not None}
+    try:
+        return _MODELS.get(service, Report).model_validate(told)
+    except ValidationError as error:
+        raise wire.BadMessage(f"not a state of {service}: {error}") from error

@@ -1,0 +1,144 @@
+"""What the API takes and gives, as OpenAPI describes it."""
+
+from typing import Annotated, Any
+
+from pydantic import BaseModel, ConfigDict, Field, StringConstraints, computed_field
+
+from cardioloop.settings import Settings
+
+COMMENT_CHARACTERS = 2000
+
+
+class Answer(BaseModel):
+    model_config = ConfigDict(use_attribute_docstrings=True)
+
+
+class Problem(Answer):
+    detail: str
+    """The cause and the cure."""
+
+
+class Report(Answer):
+    """What a service says of itself. It may say more than is listed here."""
+
+    model_config = ConfigDict(extra="allow")
+
+    state: str
+    """`down` when the service has not been heard for 1.5 s."""
+    detail: str | None = None
+    alarms: list[str] = []
+
+
+class Acquisition(Report):
+    output: str | None = None
+    sample_rate_hz: float | None = None
+    samples_received: int | None = None
+    samples_lost: int | None = None
+    virtual_heart: dict[str, Any] | None = None
+
+
+class Stimulator(Report):
+    """`disarmed`, `armed` or `pacing`. It is `unknown` after a stop that only the device confirmed."""
+
+    rate_hz: float | None = None
+    protocol: str | dict[str, Any] | None = None
+    reason: str | None = None
+    output: str | None = None
+    limits: dict[str, Any] | None = None
+
+
+class Gate(Report):
+    """`stopped` or `running`."""
+
+    mode: str | None = None
+    width_ms: float | None = None
+    sent: int | None = None
+    dropped: int | None = None
+
+
+class Recording(Report):
+    """`idle`, `recording` or `fault`."""
+
+    path: str | None = None
+    """Absolute, on the recorder's computer."""
+    duration_s: float | None = None
+    bytes: int | None = None
+
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def active(self) -> bool:
+        return self.state == "recording"
+
+
+class Service(Answer):
+    state: str
+    pid: int | None = None
+    detail: str | None = None
+
+
+class Channel(Answer):
+    name: str
+    unit: str
+
+
+class Bus(Answer):
+    """`address` is what a service takes as `--bus`. The others are ZeroMQ endpoints."""
+
+    address: str
+    commands: str
+    publish: str
+    subscribe: str
+
+
+class Measured(Answer):
+    """The main readings. Each is null when it could not be measured, or is over a second old."""
+
+    heart_rate_bpm: float | None = None
+    df_hz: float | None = None
+    vf: bool | None = None
+    activation_rate_hz: float | None = None
+    rhythm: str | None = None
+
+
+class RigStatus(Measured):
+    name: str
+    healthy: bool
+    """Every service is up and ready, and both samples and readings are fresh."""
+    alarms: list[str]
+    services: dict[str, Service]
+    species: str
+    source: str
+    output: str | None
+    """Where pulses go."""
+    channels: list[Channel]
+    time_s: float | None
+    """The stream time of the newest sample."""
+    sample_rate_hz: float | None
+    samples_received: int | None
+    samples_lost: int | None
+    stimulator: Stimulator
+    gate: Gate
+    recording: Recording
+    virtual_heart: dict[str, Any] | None
+    readings: dict[str, Any]
+    """Every value that the analyser reports."""
+    bus: Bus
+
+
+class Event(Answer):
+    """Each kind has further fields of its own."""
+
+    model_config = ConfigDict(extra="allow")
+
+    kind: str
+    time_s: float = Field(allow_inf_nan=False)
+    stream: str | None = None
+    sample: int | None = None
+
+
+class NewComment(Settings):
+    text: Annotated[str, StringConstraints(min_length=1, max_length=COMMENT_CHARACTERS)]
+
+
+class Comment(Event):
+    text: str

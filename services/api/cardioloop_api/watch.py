@@ -1,0 +1,153 @@
+"""One rig, as seen from its bus."""
+
+import asyncio
+import logging
+import math
+import os
+from itertools import count
+
+from pydantic import ValidationError
+
+from cardioloop import wire
+from cardioloop.bus.commands import Unavailable
+from cardioloop.bus.follower import Follower
+from cardioloop.bus.node import Node
+from cardioloop.errors import WrongState
+from cardioloop.rig import Rig
+from cardioloop.stream import Stream
+from cardioloop.wire import Body, Message
+from cardioloop_api import models
+from cardioloop_api.event_log import EventLog
+from cardioloop_api.feed import BACKLOG_S, Feed, Viewer, text_frame
+from cardioloop_api.heartbeats import READY, Heartbeats
+
+log = logging.getLogger(__name__)
+STALE_S = 1.0
+_BATCH_S = 1 / 32
+_BATCHES_PER_STATUS = 8
+
+
+class RigWatch:
+    """Follows a rig's state, samples and events for as long as its node is open."""
+
+    def __init__(self, rig: Rig, node: Node) -> None:
+        self.rig, self.node = rig, node
+        self.heartbeats = Heartbeats()
+        self.feed = Feed()
+        self.events = EventLog(lambda entry: self.feed.send(text_frame("event", entry.json)))
+        self._stream: Stream | None = None
+        self._newest: tuple[Stream, int] | None = None
+        self._sampled_s = self._analysed_s = -math.inf
+        self._values: Body = {}
+        self._measured = models.Measured()
+        node.describe = lambda: {"state": "running"}
+        # Heartbeats have a queue of their own, which a flood of samples cannot fill.
+        node.subscribe(["state/"], lambda message: self.heartbeats.hear(message, node.clock.now_s()))
+        node.subscribe([f"stream/{wire.MAIN}", f"samples/{wire.MAIN}"], self._take_signal)
+        node.subscribe(["readings/analyze"], self._take_readings)
+        Follower(node, ["event/"], self._take_event)
+        node.spawn(self._feed_viewers())
+
+    def status(self) -> models.RigStatus:
+        now_s, bus = self.node.clock.now_s(), self.node.address
+        reports = {name: self.heartbeats.report(name, models.Report, now_s) for name in READY}
+        acquire = self.heartbeats.report("acquire", models.Acquisition, now_s)
+        sampled = abs(now_s - self._sampled_s) <= STALE_S
+        analysed = sampled and abs(now_s - self._analysed_s) <= STALE_S
+        alarms = [f"The {name} service is down." for name, report in reports.items() if report.state == "down"]
+        alarms += [alarm for report in reports.values() for alarm in report.alarms]
+        if acquire.state == "running" and not sampled:
+            alarms.append("No samples are arriving.")
+        if reports["analyze"].state == "running" and sampled and not analysed and self._values:
+            alarms.append("The analysis has fallen behind the signal.")
+        channels = self._stream.signal.channels if self._stream else ()
+        return models.RigStatus(
+            **(self._measured.model_dump() if analysed else {}),
+            name=self.rig.name,
+            healthy=analysed and all(report.state in READY[name] for name, report in reports.items()),
+            alarms=list(dict.fromkeys(alarms)),
+            services={name: self.heartbeats.service(name, now_s) for name in READY}
+            | {"api": models.Service(state="running", pid=os.getpid())},
+            species=str(self._values.get("species") or self.rig.species),
+            source=self.rig.source.kind,
+            output=acquire.output,
+            channels=[models.Channel(name=channel.name, unit=channel.unit) for channel in channels],
+            time_s=self._newest_s(),
+            sample_rate_hz=acquire.sample_rate_hz if sampled else None,
+            samples_received=acquire.samples_received,
+            samples_lost=acquire.samples_lost,
+            stimulator=self.heartbeats.report("stimulate", models.Stimulator, now_s),
+            gate=self.heartbeats.report("gate", models.Gate, now_s),
+            recording=self.heartbeats.report("record", models.Recording, now_s),
+            virtual_heart=acquire.virtual_heart,
+            readings=self._values if analysed else dict.fromkeys(self._values),
+            bus=models.Bus(address=str(bus), commands=bus.commands, publish=bus.publish, subscribe=bus.subscribe),
+        )
+
+    def comment(self, text: str) -> models.Comment:
+        """Publish a comment at the newest sample."""
+        if self.heartbeats.service("broker", self.node.clock.now_s()).state != "running":
+            raise Unavailable(f"The broker of rig {self.rig.name!r} cannot be reached, so the comment was not kept.")
+        if self._stream is None:
+            raise WrongState("There is no signal to attach a comment to yet. Wait until the source is running.")
+        stream, sample = self._newest or (self._stream, 0)
+        event = {"kind": "comment", "text": text, "stream": stream.id, "sample": sample}
+        event["time_s"] = stream.time_s(sample)
+        self.node.publish("event", "comment", event)
+        self.events.add(event)
+        return models.Comment.model_validate(event)
+
+    def join(self) -> Viewer:
+        recent = self.events.since((self._newest_s() or 0.0) - BACKLOG_S)
+        return self.feed.join(self._status_frame(), [text_frame("event", entry.json) for entry in recent])
+
+    def _newest_s(self) -> float | None:
+        return self._newest[0].time_s(self._newest[1]) if self._newest else None
+
+    def _status_frame(self) -> str:
+        return text_frame("status", self.status().model_dump_json().encode())
+
+    def _take_signal(self, message: Message) -> None:
+        if message.name != wire.MAIN:
+            return
+        if message.kind == "stream":
+            self._begin(wire.decode_stream(message.body))
+        elif self._stream and message.body.get("stream") == self._stream.id:
+            block = wire.decode_block(self._stream, message.body)
+            if len(block.raw):
+                self._newest, self._sampled_s = (self._stream, block.end - 1), message.body["sent_s"]
+                self.feed.add(block)
+
+    def _begin(self, stream: Stream) -> None:
+        if stream == self._stream:  # A retained message comes again whenever anybody subscribes.
+            return
+        if self._stream and self._stream.timeline != stream.timeline:
+            self._newest, self._sampled_s, self._analysed_s = None, -math.inf, -math.inf
+        self._stream = stream
+        self.feed.begin(stream)
+        self.events.begin(stream)
+
+    def _take_readings(self, message: Message) -> None:
+        values, acquired_s = message.body.get("values"), message.body.get("acquired_s")
+        if not (isinstance(values, dict) and isinstance(acquired_s, int | float)):
+            raise wire.BadMessage("readings need `values` and `acquired_s`")
+        try:
+            self._measured = models.Measured.model_validate(values)
+        except ValidationError as error:
+            raise wire.BadMessage(f"not readings: {error}") from error
+        self._values, self._analysed_s = values, acquired_s
+
+    def _take_event(self, message: Message) -> None:
+        if message.body["run"] == self.node.run:  # Our own comments are kept as they are made.
+            return
+        try:
+            self.events.add({**wire.payload(message.body), "kind": message.name})
+        except wire.BadMessage as error:
+            log.warning("Ignored a malformed message: %s", error)
+
+    async def _feed_viewers(self) -> None:
+        for batch in count():
+            await asyncio.sleep(_BATCH_S)
+            self.feed.flush()
+            if self.feed.viewers and batch % _BATCHES_PER_STATUS == 0:
+                self.feed.send(self._status_frame())
