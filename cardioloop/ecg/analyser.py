@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from cardioloop.ecg.detector import STEPS_A_SECOND, BeatDetector
+from cardioloop.ecg.detector import STEPS_A_SECOND, SURVEY_S, BeatDetector
 from cardioloop.ecg.events import Beat, Rhythm, Trigger
 from cardioloop.ecg.filters import HUMAN, samples_in, speed
 from cardioloop.ecg.methods import TRIGGER_METHODS, VF_METHODS, TriggerMethod
@@ -17,6 +17,7 @@ from cardioloop.species import AUTO
 from cardioloop.stream import Channel, Floats, Signal, find_channel
 
 BLANK_MS = 5.0
+BLANK_SHARE_OF_QRS = 0.1
 RR_IN_RATE = 8
 DF_WINDOW_S = 4.0
 ASYSTOLE_S = 4.0
@@ -36,7 +37,6 @@ class EcgAnalyser:
         self._trigger: TriggerMethod | None = None
         self._lessons = 0
         self._stimuli: list[int] = []
-        self._blank = samples_in(BLANK_MS, signal.rate_hz) + 1
         self._rr_ms: deque[float] = deque(maxlen=RR_IN_RATE)
         self._last_beat: int | None = None
         self._rhythm = Rhythm(0)
@@ -50,13 +50,13 @@ class EcgAnalyser:
         if samples.ndim != 2 or samples.shape[1] <= self._channel:
             raise UserError(f"Push samples × channels, not the shape {samples.shape}.")
         lead = np.array(samples[:, self._channel], dtype=np.float64)
-        if self._stimuli:
-            self._blank_artefacts(lead)
         events: list[Event] = []
         step = self._detector.step
         while len(lead):
             room = step - self._history.end % step
             part, lead = lead[:room], lead[room:]
+            if self._stimuli:
+                self._blank_artefacts(part)
             if self._trigger:
                 events += map(Trigger, self._trigger.push(part))
             beats = self._detector.push(part)
@@ -84,13 +84,15 @@ class EcgAnalyser:
     def _blank_artefacts(self, lead: Floats) -> None:
         """Hold the sample before each pulse. The hold covers up to a sample more, as a pulse falls between two."""
         first = self._history.end
+        blank_ms = max(BLANK_MS, BLANK_SHARE_OF_QRS * (self._detector.species or HUMAN).qrs_ms)
+        blank = samples_in(blank_ms, self._rate_hz) + 1
         for stimulus in sorted(self._stimuli):
-            start, end = max(0, stimulus - first), min(len(lead), stimulus + self._blank - first)
+            start, end = max(0, stimulus - first), min(len(lead), stimulus + blank - first)
             if start < end:
                 before = lead[start - 1 : start] if start else self._history.between(first - 1, first)
                 span = lead[start:end]
                 span[np.logical_and.accumulate(np.isfinite(span))] = before[0] if len(before) else np.nan
-        self._stimuli = [stimulus for stimulus in self._stimuli if stimulus + self._blank > first + len(lead)]
+        self._stimuli = [stimulus for stimulus in self._stimuli if stimulus + blank > first + len(lead)]
 
     def _follow(self, beats: list[Beat]) -> list[Beat]:
         """Keep the trigger and the heart rate in step with the detector."""
@@ -98,6 +100,8 @@ class EcgAnalyser:
         if detector.lessons != self._lessons and detector.species:
             self._lessons = detector.lessons
             self._trigger = TRIGGER_METHODS[self._settings.trigger](self._rate_hz, detector.species, self._history)
+            if not beats and self._last_beat is not None and self._beating():
+                self._trigger.calibrate([self._last_beat])
         if beats and self._trigger:
             self._trigger.calibrate([beat.sample for beat in beats])
         for beat in beats:
@@ -148,9 +152,10 @@ class EcgAnalyser:
             rhythm = "vf"
             self._rr_ms.clear()
         elif self._beating():
-            rhythm = "sinus"
+            rhythm = "unknown" if self._heart_rate_bpm() is None or (spectrum and spectrum.one_wave()) else "sinus"
         else:
-            rhythm = "asystole" if quiet_s >= ASYSTOLE_S else "unknown"
+            learning = self._last_beat is None
+            rhythm = "asystole" if quiet_s >= (SURVEY_S + 1 if learning else ASYSTOLE_S) else "unknown"
         if not self._beating():
             self._why_no_beats = self._explain(window)
         df_hz = spectrum.df_hz if spectrum and rhythm != "asystole" else None

@@ -144,14 +144,11 @@ class BeatDetector:
             self.lessons += 1
         if latest is None or not latest.organised:
             return
-        misfits = [
-            abs(log(speed(seen.species) / speed(self.species))) > log(1.8)
-            for seen in self._reviews
-            if seen and seen.organised
-        ]
+        seen = [review.species for review in self._reviews if review and review.organised]
         if self._stated:
-            self.likelier_species = latest.species if all(misfits) else None
-        elif latest.species != self.species and (not self._settled or sum(misfits) == REVIEWS_TO_AGREE):
+            misfit = all(abs(log(speed(species) / speed(self.species))) > log(1.8) for species in seen)
+            self.likelier_species = latest.species if misfit else None
+        elif latest.species != self.species and (not self._settled or seen.count(latest.species) == REVIEWS_TO_AGREE):
             self._learn(latest.species, start, self._done)
         self._settled = True
 

@@ -15,6 +15,8 @@ LOWEST_HZ = 0.75
 HIGHEST_HZ = 45.0
 # The half-width of a 2 s Hamming window's main lobe, and some room for the mains to drift.
 MAINS_WIDTH_HZ = 1.5
+HUM_LEAK = 0.03
+"""Hum reaches other bins through the side lobes, with up to this share of its amplitude."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,6 +29,19 @@ class Spectrum:
 
     def band(self, low_hz: float, high_hz: float) -> float:
         return float(self.power[(self.hz >= low_hz) & (self.hz <= high_hz)].sum())
+
+    def one_wave(self) -> bool:
+        """Whether the power gathers round the DF, as in VT and VF, rather than in the harmonics of separate beats."""
+        if self.df_hz is None or not 2 <= self.df_hz <= self.hz[-1] / 3:
+            return False
+        return self.band(0.6 * self.df_hz, 1.4 * self.df_hz) >= 0.65 * self.band(self.df_hz / 4, 4 * self.df_hz)
+
+    def periodic(self) -> bool:
+        """Whether the DF is a fast, sharp line, as in a VT whose complexes run into each other."""
+        if self.df_hz is None or self.df_hz < 2.5:
+            return False
+        nearby = self.power[(self.hz >= self.df_hz / 4) & (self.hz <= 1.75 * self.df_hz)]
+        return bool(self.power[round(self.df_hz / self.hz[1])] > 50 * np.quantile(nearby, 0.4))
 
 
 def welch_spectrum(window: Floats, rate_hz: float) -> Spectrum | None:
@@ -46,7 +61,7 @@ def welch_spectrum(window: Floats, rate_hz: float) -> Spectrum | None:
     for mains_hz in MAINS_HZ:
         hum |= np.abs(hz - abs(mains_hz - rate_hz * round(mains_hz / rate_hz))) <= MAINS_WIDTH_HZ
     wanted = (hz >= LOWEST_HZ) & (hz <= HIGHEST_HZ) & ~hum
-    audible = power[wanted].sum() ** 0.5 > smallest_signal(window)
+    audible = power[wanted].sum() ** 0.5 > max(smallest_signal(window), HUM_LEAK * power[hum].sum() ** 0.5)
     df_hz = _highest_peak_hz(hz, power, wanted) if audible else None
     return Spectrum(hz, np.where(hum, 0.0, power), df_hz)
 

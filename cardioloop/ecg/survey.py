@@ -1,7 +1,7 @@
 """Whether a few seconds hold a heart at all, and on which species' time scale. Amplitude plays no part."""
 
 from dataclasses import dataclass
-from math import log, sqrt
+from math import log
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
@@ -15,6 +15,8 @@ from cardioloop.stream import Floats
 # One lead cannot tell a pig from a human, nor a guinea-pig from a rabbit.
 SCALES = tuple(SPECIES[name] for name in ("human", "dog", "rabbit", "rat", "mouse"))
 FEWEST_BEATS = 3
+SURE_S = 3.5
+"""Long enough for three slow beats, and for noise not to look like a wave by chance."""
 MIN_CONTRAST = 20.0
 """The energy of a QRS over that between beats."""
 MIN_KURTOSIS = 4.0
@@ -43,14 +45,13 @@ def survey(window: Floats, rate_hz: float) -> Activity | None:
     contrast, peaks = max(trains, key=lambda train: train[0])
     if contrast >= MIN_CONTRAST:
         return Activity(_species_of_beats(window, rate_hz, peaks), organised=True)
-    spectrum = welch_spectrum(window, rate_hz)
-    if spectrum is None or (df_hz := spectrum.df_hz) is None or df_hz < 2:
-        return None
-    if spectrum.band(0.6 * df_hz, 1.4 * df_hz) < 0.65 * spectrum.band(max(1.0, df_hz / 4), 4 * df_hz):
+    spectrum = welch_spectrum(window, rate_hz) if len(window) >= SURE_S * rate_hz else None
+    if spectrum is None or (df_hz := spectrum.df_hz) is None or not (spectrum.one_wave() or spectrum.periodic()):
         return None
     if df_hz < HUMAN_VF_UP_TO_HZ:
         return Activity(HUMAN, organised=False)
-    return Activity(min(SCALES, key=lambda s: abs(log(df_hz / sqrt(s.vf_hz * s.vt_bpm / 60)))), organised=False)
+    can_follow = (scale for scale in SCALES if scale.refractory_ms < 900 / df_hz)
+    return Activity(next(can_follow, SCALES[-1]), organised=False)
 
 
 def _complexes(window: Floats, rate_hz: float, scale: Species, smallest: float) -> tuple[float, list[int]]:
@@ -60,7 +61,11 @@ def _complexes(window: Floats, rate_hz: float, scale: Species, smallest: float) 
     peaks = find_peaks(envelope, distance=samples_in(scale.refractory_ms, rate_hz))[0]
     if len(peaks) < FEWEST_BEATS:
         return 0.0, []
-    peaks = peaks[envelope[peaks] >= 0.3 * np.sort(envelope[peaks])[-FEWEST_BEATS]]
+    third, *_, tallest = np.sort(envelope[peaks])[-FEWEST_BEATS:]
+    peaks = peaks[envelope[peaks] >= 0.3 * third]
+    # Early on, the third peak may be a P or T wave or a notch. Only later can a taller one be taken for a spike.
+    if peaks[-1] - peaks[0] < rate_hz * (SURE_S if tallest > 3 * third else 1):
+        return 0.0, []
     height = np.median(envelope[peaks])
     if height <= smallest**2:
         return 0.0, []

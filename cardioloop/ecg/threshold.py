@@ -12,6 +12,8 @@ from cardioloop.ecg.history import History
 from cardioloop.species import Species
 from cardioloop.stream import Floats
 
+SHARE = 0.7
+
 
 @njit(cache=True)
 def _crossings(size: Floats, level: float, typical: float, refractory: int, t_wave: int, state: Floats) -> Floats:
@@ -20,7 +22,7 @@ def _crossings(size: Floats, level: float, typical: float, refractory: int, t_wa
     since, height, previous = state[0], state[1], state[2]
     for i in range(len(size)):
         since += 1
-        needed = max(level, 0.7 * min(height, 2 * typical)) if since < t_wave else level
+        needed = max(level, SHARE * min(height, 2 * typical)) if since < t_wave else level
         if since < refractory:
             height = max(height, size[i])
         elif size[i] > needed >= previous:
@@ -40,9 +42,11 @@ class Threshold:
         self._refractory = samples_in(1.1 * species.refractory_ms, rate_hz)
         self._t_wave = samples_in(1.05 * species.qt_ms, rate_hz)
         self._reach = samples_in(80 / speed(species), rate_hz)
+        self._pr = samples_in(species.pr_ms, rate_hz) + self._reach // 2
         self._filter = Filter(self._sections)
         self._state = np.array([np.inf, 0.0, 0.0])
         self._heights: deque[float] = deque(maxlen=12)
+        self._p_waves: deque[float] = deque(maxlen=12)
         self._level = self._typical = np.inf
         self._first = past.oldest
         self._sizes = History(past.end - past.oldest + int(12 * rate_hz))
@@ -66,6 +70,8 @@ class Threshold:
             at = peak - self._first
             if len(qrs := self._sizes.between(at - self._reach, at + self._reach)):
                 self._heights.append(float(qrs.max()))
+                before = self._sizes.between(at - self._pr - self._reach // 2, at - self._reach)
+                self._p_waves.append(float(before.max(initial=0.0)))
         if not self._heights:
             return
         if self._level == np.inf:
@@ -74,4 +80,5 @@ class Threshold:
             if recent.max() > 0.5 * median(self._heights):
                 self._state[:2] = len(recent) - recent.argmax(), recent.max()
         self._typical = median(self._heights)
-        self._level = min(max(0.7 * min(self._heights), 0.2 * self._typical), 0.4 * self._typical)
+        lowest = min(max(SHARE * min(self._heights), 0.2 * self._typical), 0.4 * self._typical)
+        self._level = max(lowest, min(1.6 * median(self._p_waves), SHARE * self._typical))
