@@ -1,5 +1,6 @@
 """The results of an ECG: beats, rhythm and triggers."""
 
+import re
 from collections.abc import Iterable
 from itertools import groupby
 from statistics import fmean, median
@@ -19,6 +20,8 @@ BEAT_COLUMNS = ("time_s", "rr_ms", "qrs_onset_s", "qrs_offset_s", "t_peak_s", "t
 STRIP_BEATS = 10
 STRIP_S = 8.0
 TOO_SHORT_S = 2.0
+NOT_BEATING = re.compile(r"\b(no|find) beats\b", re.IGNORECASE)
+"""Picks out the analyser's warning about its last few seconds, which need not be true of the whole file."""
 
 
 class EcgResults:
@@ -55,8 +58,9 @@ class EcgResults:
         summary = {
             "channel": channel.name,
             "unit": channel.unit,
+            "species_used": readings["species"],
             "beats": len(self._beats),
-            "reason": None if self._beats else self._why_no_beats(readings),
+            "reason": None if self._beats else self._why_no_beats(readings["warnings"]),
             "triggers": len(self._triggers),
             "heart_rate_bpm": 60_000 / mean_rr_ms if mean_rr_ms else None,
             "df_hz": _spread(rhythm.df_hz for rhythm in self._rhythms)["median"],
@@ -64,7 +68,7 @@ class EcgResults:
             "vf_episodes": episodes,
             "intervals": intervals,
             "gaps": [self._stretch(first, end) for first, end in self._outline.gaps],
-            "warnings": list(readings.get("warnings", ())),
+            "warnings": [warning for warning in readings["warnings"] if not NOT_BEATING.search(warning)],
         }
         return summary | {"headline": _headline(summary)}
 
@@ -101,17 +105,17 @@ class EcgResults:
         ends = [change.sample for change in changes[1:]] + [self._file.length]
         return [self._stretch(change.sample, end) for change, end in zip(changes, ends, strict=False) if change.vf]
 
-    def _why_no_beats(self, readings: dict[str, Any]) -> str:
+    def _why_no_beats(self, warnings: list[str]) -> str:
         valid_s = (self._file.length - sum(end - first for first, end in self._outline.gaps)) / self._rate_hz
         if not valid_s:
-            return "The channel holds no values."
+            return "There are no beats because the channel holds no values."
         if valid_s < TOO_SHORT_S:
-            return f"The signal is too short: {valid_s:.3g} s."
+            return f"{valid_s:.3g} s of signal is too short to find beats."
         if np.nanmin(self._outline.low) == np.nanmax(self._outline.high):
-            return "The signal is flat. Check the electrodes, or choose another --channel."
+            return "There are no beats because the signal is flat. Check the electrodes, or choose another --channel."
         if any(rhythm.vf for rhythm in self._rhythms):
-            return "The rhythm is VF."
-        return str(readings.get("reason") or "No QRS complex stands out of the noise. Check --channel and --species.")
+            return "There are no beats because the rhythm is VF."
+        return next(filter(NOT_BEATING.search, warnings), "No beats stand out. Check --channel and --species.")
 
     def _traces(self, summary: Summary) -> EcgTraces:
         outline = self._outline
@@ -161,7 +165,7 @@ def _spread(values: Iterable[float | None]) -> dict[str, Any]:
 
 def _headline(summary: Summary) -> str:
     if summary["reason"]:
-        return f"No beats. {summary['reason']}"
+        return str(summary["reason"])
     parts = [f"{summary['beats']} beat{'' if summary['beats'] == 1 else 's'}"]
     if summary["heart_rate_bpm"]:
         parts.append(f"{summary['heart_rate_bpm']:.1f} bpm")
