@@ -39,7 +39,7 @@ def init(preset: Annotated[str, typer.Argument(help=f"One of {_PRESETS}.")]) -> 
 
 
 def up(
-    rig_files: Annotated[list[Path], typer.Argument(metavar="RIG.toml...", help="One file for each rig.")],
+    rig_files: Annotated[list[Path], typer.Argument(metavar="RIG.toml", help="One file for each rig.")],
     port: Port = API_PORT,
     host: Annotated[str, typer.Option(metavar="H", help="The address on which the console listens.")] = LOOPBACK,
     no_browser: NoBrowser = False,

@@ -32,13 +32,13 @@ class Console:
             threading.Thread(target=webbrowser.open, args=(self.url,), daemon=True).start()
 
     def finish_recording(self, rig: str, say: Callable[[str], None]) -> None:
-        """If this fails, the recorder still closes its file as it stops."""
+        """Ask the recorder, since the rig's status can lag. If this fails, it still closes its file as it stops."""
         try:
-            if self._http.get(f"/rigs/{rig}").raise_for_status().json()["recording"]:
-                answer = self._http.post(f"/rigs/{rig}/recording/stop", timeout=5.0).raise_for_status()
-                say(f"{rig}: saved {answer.json()['path']}")
-        except httpx.HTTPError as error:
-            say(f"{rig}: the API did not confirm that recording has stopped ({type(error).__name__}).")
+            answer = self._http.post(f"/rigs/{rig}/recording/stop", timeout=5.0)
+            if answer.status_code != httpx.codes.CONFLICT and (path := answer.raise_for_status().json()["path"]):
+                say(f"{rig}: saved {path}")
+        except httpx.HTTPError:
+            say(f"{rig}: the recorder did not answer. If it has a file open, it closes that as it stops.")
 
     def close(self) -> None:
         self._http.close()

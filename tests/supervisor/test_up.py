@@ -111,6 +111,9 @@ def test_two_rigs_get_a_bus_each_and_share_one_api(bench):
         assert bus in bench.output()
     assert f"http://127.0.0.1:{api['port']}" in bench.output()
     assert {entry["blas_threads"] for entry in starts} == {"1"}
+    bench.process.terminate()
+    bench.process.wait(60)
+    assert not {"saved", "recorder"} & set(bench.output().split())
 
 
 def test_a_killed_service_comes_back_and_the_others_run_on(bench):

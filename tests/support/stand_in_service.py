@@ -25,14 +25,17 @@ class Api(BaseHTTPRequestHandler):
     """Only the rig called `busy` is recording."""
 
     def do_GET(self):
-        self.answer({"recording": {"path": "busy.mcap"} if self.path.endswith("/busy") else None})
+        self.answer(200, [])
 
     def do_POST(self):
-        note("post", path=self.path)
-        self.answer({"path": "busy.mcap"})
+        if "/busy/" in self.path:
+            note("post", path=self.path)
+            self.answer(200, {"path": "busy.mcap"})
+        else:
+            self.answer(409, {"detail": "The rig is not recording."})
 
-    def answer(self, body):
-        self.send_response(200)
+    def answer(self, status, body):
+        self.send_response(status)
         self.end_headers()
         self.wfile.write(json.dumps(body).encode())
 
