@@ -1,7 +1,7 @@
 // The REST routes.
 
 const RIGS = new URL("../api/v1/rigs", import.meta.url).href;
-const TIMEOUT_MS = 8000;
+const TIMEOUT_MS = 12000; // Longer than the server waits for a slow disk.
 
 export const rigUrl = (rig, route) => `${RIGS}/${encodeURIComponent(rig)}/${route}`;
 

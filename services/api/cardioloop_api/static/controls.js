@@ -32,6 +32,7 @@ export function connectControls(view) {
     if (view.status?.recording?.active) send("Recording did not stop", "recording/stop");
     else send("Recording did not start", "recording/start");
   };
+  byId("acknowledge").onclick = () => send("The alarm was not cleared", "recording/stop");
 
   const box = byId("comment");
   byId("comment-form").onsubmit = async (event) => {
@@ -39,8 +40,12 @@ export function connectControls(view) {
     const text = box.value.trim();
     if (!text || box.readOnly) return;
     box.readOnly = true;
-    if (await send("The comment was not added", "comments", { text })) box.value = "";
+    const comment = await send("The comment was not added", "comments", { text });
     box.readOnly = false;
+    if (!comment) return;
+    box.value = "";
+    const fate = view.status?.recording.active ? "Added" : "Added, but not saved, since nothing is recording";
+    setText("last-comment", `${fate}: ${comment.text}`);
   };
 
   for (const button of byId("virtual-heart").querySelectorAll("button")) {

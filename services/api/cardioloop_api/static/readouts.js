@@ -4,7 +4,7 @@ import { BLANK, byId, capitalised, clock, element, fixed, setText } from "./page
 
 // The analyser's "sinus" means any organised beats, paced ones and VT included.
 const RHYTHMS = { sinus: "Organised", vf: "VF", asystole: "Asystole" };
-const DOWN = ["starting", "stopped", "lost"];
+const READY = ["running", "stopped", "disarmed", "armed", "pacing", "idle", "recording"];
 
 export const isStimulating = (status) => ["armed", "pacing"].includes(status?.stimulator?.state);
 
@@ -22,15 +22,17 @@ export function showStatus(status) {
 }
 
 function showStimulator(status) {
-  const { state, rate_hz } = status?.stimulator ?? {};
+  const { state, rate_hz, reason } = status?.stimulator ?? {};
   const rate = rate_hz ? ` ${fixed(rate_hz, 2)} Hz` : "";
   setText("stimulator-state", state ? capitalised(state) + rate : BLANK);
+  setText("stimulator-reason", reason ?? "");
   byId("stimulator").classList.toggle("live", isStimulating(status));
 }
 
 function showRecording(recording) {
   const active = Boolean(recording?.active);
-  byId("record").disabled = !recording;
+  byId("record").disabled = !recording || recording.state === "down";
+  byId("acknowledge").hidden = recording?.state !== "fault";
   byId("record").classList.toggle("active", active);
   setText("record", active ? "■ End recording" : "● Record");
   setText("elapsed", active ? clock(recording.duration_s ?? 0) : "");
@@ -47,9 +49,10 @@ function showVirtualHeart(status) {
 }
 
 function showServices(services) {
-  const items = Object.entries(services).map(([name, { state }]) => {
-    const item = DOWN.includes(state) ? element("li", `${name}: ${state}`, "down") : element("li", name);
-    return Object.assign(item, { title: state });
+  const items = Object.entries(services).map(([name, { state, detail }]) => {
+    // Only the gate's "stopped" is a resting state. From any other service it is a farewell.
+    const ready = READY.includes(state) && (state !== "stopped" || name === "gate");
+    return ready ? element("li", name) : element("li", `${name}: ${detail || state}`, "down");
   });
   byId("services").replaceChildren(...items);
 }
@@ -58,5 +61,6 @@ function showSource(status) {
   const { species, sample_rate_hz, samples_lost, gate } = status ?? {};
   const line = (...parts) => parts.filter(Boolean).join(" · ");
   setText("about", line(species !== "auto" && species, sample_rate_hz && `${fixed(sample_rate_hz, 0)} S/s`));
-  setText("counters", line(Number.isFinite(samples_lost) && `Samples lost: ${samples_lost}`, gate && `Gate: ${gate.state}`));
+  const lost = Number.isFinite(samples_lost) && `Samples lost: ${samples_lost}`;
+  setText("counters", line(lost, gate && `Gate: ${gate.state}`));
 }

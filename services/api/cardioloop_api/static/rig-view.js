@@ -3,7 +3,7 @@
 import { showAlarms, showConnecting, showLost } from "./banner.js";
 import { Connection } from "./connection.js";
 import { Monitor } from "./monitor.js";
-import { byId, clock, setText } from "./page.js";
+import { byId, setText } from "./page.js";
 import { showStatus } from "./readouts.js";
 
 const UNMEASURED = { heart_rate_bpm: null, df_hz: null, rhythm: null, vf: null };
@@ -26,7 +26,7 @@ export class RigView {
       stream: (stream) => this.monitor.begin(stream),
       samples: (block) => this.monitor.addSamples(block),
       status: (status) => this.#update(status),
-      event: (event) => this.#note(event),
+      event: (event) => this.monitor.addEvent(event),
       lost: () => this.lose(),
     });
   }
@@ -49,10 +49,5 @@ export class RigView {
     this.monitor.trace.suitRate(this.status.heart_rate_bpm);
     showStatus(this.status);
     showAlarms(this.status, stale);
-  }
-
-  #note(event) {
-    if (event.kind === "comment") setText("last-comment", `Comment at ${clock(event.time_s)}: ${event.text}`);
-    this.monitor.addEvent(event);
   }
 }
