@@ -25,6 +25,10 @@ STEPS_A_REVIEW = 40
 REVIEWS_TO_AGREE = 3
 
 
+def _misfit(seen: Species, stated: Species) -> bool:
+    return abs(log(speed(seen) / speed(stated))) > log(1.8)
+
+
 class BeatDetector:
     """Push samples in any unit and in blocks of any size. A gap is NaN."""
 
@@ -111,13 +115,15 @@ class BeatDetector:
     def _unexplained(self) -> int:
         """The first sample past the latest beat's T wave."""
         past_beat = self._last_complex + self._waves.after // 2 if self._last_complex else 0
-        return max(self.run_start, past_beat, self.history.oldest + self.step)
+        return max(self.run_start, past_beat, self.history.oldest)
 
     def _learn_if_beating(self, end: int) -> None:
         start = max(self._unexplained(), end - int(SURVEY_S * self.rate_hz))
         if activity := survey(self.history.between(start, end), self.rate_hz):
             if not self._settled or self.species is None:
                 self.species, self._settled = activity.species, activity.organised
+            if self._stated and activity.organised:
+                self.likelier_species = activity.species if _misfit(activity.species, self.species) else None
             self._learn(self.species, start, end)
 
     def _learn(self, species: Species, start: int, end: int) -> None:
@@ -146,7 +152,7 @@ class BeatDetector:
             return
         seen = [review.species for review in self._reviews if review and review.organised]
         if self._stated:
-            misfit = all(abs(log(speed(species) / speed(self.species))) > log(1.8) for species in seen)
+            misfit = all(_misfit(species, self.species) for species in seen)
             self.likelier_species = latest.species if misfit else None
         elif latest.species != self.species and (not self._settled or seen.count(latest.species) == REVIEWS_TO_AGREE):
             self._learn(latest.species, start, self._done)

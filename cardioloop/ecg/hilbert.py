@@ -22,12 +22,13 @@ class Hilbert:
         self._speed = species.vf_hz / HUMAN.vf_hz
         self._sections = band_pass(self._speed, 20 * self._speed, 2, rate_hz)
         self._threshold = threshold
+        self._sees_beyond_band = rate_hz / 2 >= 20 * self._speed
         self.window = int(WINDOW_S / self._speed * rate_hz)
 
     def fibrillating(self, samples: Floats, spectrum: Spectrum) -> bool:
         # Noise fills the grid too, but spreads its power beyond the band of fibrillation.
         in_band = spectrum.band(2 * self._speed, 10 * self._speed)
-        if in_band <= MIN_BAND_SHARE * spectrum.band(self._speed, 30 * self._speed):
+        if not self._sees_beyond_band or in_band <= MIN_BAND_SHARE * spectrum.band(self._speed, 30 * self._speed):
             return False
         wave = Filter(self._sections)(samples)[-self.window :]
         spread = wave.std()
