@@ -4,9 +4,10 @@ import asyncio
 from typing import Any
 
 from cardioloop.bus.commands import TIMEOUT_S, Unavailable
+from cardioloop.errors import WrongState
 from cardioloop.wire import Body
 from cardioloop_api.heartbeats import Kind
-from cardioloop_api.models import Stimulator
+from cardioloop_api.models import Acquisition, Stimulator
 from cardioloop_api.watch import RigWatch
 
 _STIMULATE_PATIENCE_S = 0.5
@@ -18,6 +19,16 @@ async def command(
 ) -> Kind:
     """The service's new state, which the rig's status shows from now on."""
     return _adopt(watch, service, model, await watch.node.commands.request(service, name, args, timeout_s))
+
+
+async def change_heart(watch: RigWatch, changes: Body) -> Body:
+    """The virtual heart as it now is."""
+    if (kind := watch.rig.source.kind) != "virtual":
+        raise WrongState(f"The source of this rig is {kind}, so it has no virtual heart to change.")
+    heart: Body = await watch.node.commands.request("acquire", "virtual-heart", changes)
+    acquire = watch.heartbeats.report("acquire", Acquisition, watch.node.clock.now_s())
+    _adopt(watch, "acquire", Acquisition, acquire.model_dump() | {"virtual_heart": heart})
+    return heart
 
 
 async def halt(watch: RigWatch, name: str) -> Stimulator:

@@ -8,11 +8,11 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Body, Depends, HTTPException, Query, Response, WebSocket, WebSocketDisconnect
 from fastapi.requests import HTTPConnection
 
-from cardioloop.errors import WrongState, suggest
+from cardioloop.errors import suggest
 from cardioloop.gating import GateSettings
 from cardioloop.pacing.protocols import Protocol
 from cardioloop.virtual.settings import HeartChange
-from cardioloop_api.control import command, halt
+from cardioloop_api.control import change_heart, command, halt
 from cardioloop_api.feed import Viewer
 from cardioloop_api.models import Comment, Event, Gate, NewComment, Problem, Recording, RigStatus, Stimulator
 from cardioloop_api.watch import RigWatch
@@ -112,10 +112,7 @@ async def stop_gate(watch: Watch) -> Gate:
 @router.patch("/rigs/{rig}/virtual-heart")
 async def change_virtual_heart(watch: Watch, change: HeartChange) -> dict[str, Any]:
     """Answers with the heart as it now is. 409 when the rig's source is not the virtual heart."""
-    if (kind := watch.rig.source.kind) != "virtual":
-        raise WrongState(f'This rig\'s source is {kind}. Only one with kind = "virtual" has a virtual heart.')
-    changes = change.model_dump(mode="json", exclude_none=True)
-    return await watch.node.commands.request("acquire", "virtual-heart", changes) or {}
+    return await change_heart(watch, change.model_dump(mode="json", exclude_none=True))
 
 
 @router.websocket("/rigs/{rig}/stream")
