@@ -16,6 +16,7 @@ from cardioloop.errors import UserError
 from cardioloop.lifeline import watch_supervisor
 from cardioloop.rig import Rig, load_rig
 
+log = logging.getLogger(__name__)
 Work = Coroutine[Any, Any, None]
 
 
@@ -24,13 +25,16 @@ def run_service(name: str, serve: Callable[[Rig, Node], Work]) -> None:
     parser = make_parser(name)
     parser.add_argument("rig", type=Path, metavar="RIG.toml")
     parser.add_argument("--bus", metavar="HOST:PORT", help="the broker, if not where the rig file puts it")
+    parser.add_argument("--verbose", action="store_true", help="log more than warnings")
     args = parser.parse_args()
 
     async def work() -> None:
         rig = load_rig(args.rig)
         async with Node(rig.name, name, BusAddress.parse(args.bus) if args.bus else rig.address) as node:
+            log.info("Started, on the bus at %s.", node.address)
             await serve(rig, node)
 
+    logging.getLogger().setLevel(logging.INFO if args.verbose else logging.WARNING)
     run_process(f"{args.rig.stem} {name}", work, args.supervised)
 
 

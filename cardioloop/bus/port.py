@@ -8,6 +8,7 @@ import zmq
 QUEUE_MESSAGES = 4000
 MAX_MESSAGE_BYTES = 16 << 20
 _BATCH = 32
+_READABLE = int(zmq.POLLIN)  # Arithmetic on the enum costs more than the receive.
 
 
 def make_socket(kind: int, queue_messages: int = QUEUE_MESSAGES) -> "zmq.Socket[bytes]":
@@ -27,7 +28,7 @@ class Port:
         self._receive = receive
         self._loop = asyncio.get_running_loop()
         self._due = False
-        self._loop.add_reader(socket.getsockopt(zmq.FD), self._drain)
+        self._loop.add_reader(socket.fileno(), self._drain)
         self.poke()
 
     def send(self, frames: Sequence[bytes]) -> bool:
@@ -48,7 +49,7 @@ class Port:
 
     def close(self) -> None:
         if not self.socket.closed:
-            self._loop.remove_reader(self.socket.getsockopt(zmq.FD))
+            self._loop.remove_reader(self.socket.fileno())
             self.socket.close()
 
     def _drain(self) -> None:
@@ -56,7 +57,7 @@ class Port:
         empty = False
         try:
             for _ in range(_BATCH):
-                empty = self.socket.closed or not self.socket.getsockopt(zmq.EVENTS) & zmq.POLLIN  # type: ignore[operator]
+                empty = self.socket.closed or not int(self.socket.getsockopt(zmq.EVENTS)) & _READABLE
                 if empty:
                     return
                 self._receive(self.socket.recv_multipart(zmq.NOBLOCK))

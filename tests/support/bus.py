@@ -1,20 +1,20 @@
 """A real broker and its nodes, in the test's own event loop."""
 
 import asyncio
-import random
 from contextlib import AsyncExitStack, ExitStack
 
-from cardioloop.bus.address import BusAddress
 from cardioloop.bus.broker import Broker
 from cardioloop.bus.node import Node
 from cardioloop.errors import UserError
-from cardioloop.supervisor.ports import free_address
+from cardioloop.rig import load_rig, preset_path
+from cardioloop.supervisor.ports import claim_buses
 from tests.support.waiting import until
 
 
 class Bus(AsyncExitStack):
     async def __aenter__(self):
-        self.address = free_address(BusAddress("127.0.0.1", random.SystemRandom().randrange(12000, 19000)), set())
+        claims = self.enter_context(ExitStack())
+        (self.address,) = claim_buses([load_rig(preset_path("langendorff"))], 0, claims).values()
         self._broker = ExitStack()
         self.callback(self.stop_broker)
         self._host = await self.enter_async_context(Node("rig", "broker", self.address))
