@@ -1,7 +1,8 @@
 """The results of an ECG: beats, rhythm and triggers."""
 
 import re
-from collections.abc import Iterable
+from bisect import bisect_left
+from collections.abc import Callable, Iterable
 from itertools import groupby
 from statistics import fmean, median
 from typing import Any, cast
@@ -48,13 +49,14 @@ class EcgResults:
 
     def summary(self, readings: dict[str, Any]) -> Summary:
         channel = self._file.signal.channels[self._channel]
+        organised = self._organised_beats()
         intervals = {
-            "rr_ms": _spread(beat.rr_ms for beat in self._beats),
-            "qrs_ms": _spread(_between(beat.qrs_onset_ms, beat.qrs_offset_ms) for beat in self._beats),
-            "qt_ms": _spread(_between(beat.qrs_onset_ms, beat.t_end_ms) for beat in self._beats),
+            "rr_ms": _spread(beat.rr_ms for beat in organised),
+            "qrs_ms": _spread(_between(beat.qrs_onset_ms, beat.qrs_offset_ms) for beat in organised),
+            "qt_ms": _spread(_between(beat.qrs_onset_ms, beat.t_end_ms) for beat in organised),
         }
         mean_rr_ms = intervals["rr_ms"]["mean"]
-        episodes = self._vf_episodes()
+        episodes = self._episodes(lambda rhythm: rhythm.vf)
         summary = {
             "channel": channel.name,
             "unit": channel.unit,
@@ -66,6 +68,7 @@ class EcgResults:
             "df_hz": _spread(rhythm.df_hz for rhythm in self._rhythms)["median"],
             "vf_s": sum(episode["duration_s"] for episode in episodes) if self._judged() else None,
             "vf_episodes": episodes,
+            "asystole_episodes": self._episodes(lambda rhythm: rhythm.rhythm == "asystole"),
             "intervals": intervals,
             "gaps": [self._stretch(first, end) for first, end in self._outline.gaps],
             "warnings": [warning for warning in readings["warnings"] if not NOT_BEATING.search(warning)],
@@ -99,11 +102,17 @@ class EcgResults:
     def _judged(self) -> bool:
         return any(rhythm.rhythm != "unknown" for rhythm in self._rhythms)
 
-    def _vf_episodes(self) -> list[dict[str, float]]:
+    def _episodes(self, holds: Callable[[Rhythm], bool]) -> list[dict[str, float]]:
         """Each verdict stands until the next, as the alarm of a live rig does."""
-        changes = [next(run) for _, run in groupby(self._rhythms, key=lambda rhythm: rhythm.vf)]
+        changes = [next(run) for _, run in groupby(self._rhythms, key=holds)]
         ends = [change.sample for change in changes[1:]] + [self._file.length]
-        return [self._stretch(change.sample, end) for change, end in zip(changes, ends, strict=False) if change.vf]
+        return [self._stretch(change.sample, end) for change, end in zip(changes, ends, strict=False) if holds(change)]
+
+    def _organised_beats(self) -> list[Beat]:
+        """Leave out waves of VF and the beat that ends an arrest, either of which would swamp a mean."""
+        samples = [rhythm.sample for rhythm in self._rhythms]
+        verdicts = ["unknown", *(rhythm.rhythm for rhythm in self._rhythms)]
+        return [beat for beat in self._beats if verdicts[bisect_left(samples, beat.sample)] not in ("vf", "asystole")]
 
     def _why_no_beats(self, warnings: list[str]) -> str:
         valid_s = (self._file.length - sum(end - first for first, end in self._outline.gaps)) / self._rate_hz
@@ -171,4 +180,6 @@ def _headline(summary: Summary) -> str:
         parts.append(f"{summary['heart_rate_bpm']:.1f} bpm")
     if summary["vf_episodes"]:
         parts.append(f"VF for {summary['vf_s']:.0f} s")
+    if stops := summary["asystole_episodes"]:
+        parts.append(f"judged asystole for {sum(stop['duration_s'] for stop in stops):.0f} s")
     return ", ".join(parts) + "."

@@ -14,6 +14,7 @@ from cardioloop.reports.figures import BLUE, GREY, INK, ORANGE, RED, plot
 from cardioloop.reports.page import render
 from cardioloop.stream import Floats
 
+SHADES = (("vf_episodes", "VF alarm", RED), ("asystole_episodes", "judged asystole", ORANGE), ("gaps", "gap", GREY))
 MOST_VECTOR_DOTS = 600
 """More are drawn as an image, so that a day's recording makes no bigger a page than an hour's."""
 
@@ -56,8 +57,8 @@ def ecg_report(summary: dict[str, Any], traces: EcgTraces) -> str:
 
 
 def _draw_time(summary: dict[str, Any], axes: Axes, start_s: float, end_s: float) -> None:
-    """The time axis, with VF and gaps shaded."""
-    for key, label, colour in (("vf_episodes", "VF alarm", RED), ("gaps", "gap", GREY)):
+    """The time axis, with VF, asystole and gaps shaded."""
+    for key, label, colour in SHADES:
         spans = [(span["time_s"], span["duration_s"]) for span in summary[key]]
         if shown := [(time_s, length_s) for time_s, length_s in spans if start_s - length_s < time_s < end_s]:
             axes.broken_barh(

@@ -97,6 +97,14 @@ def test_fibrillation_is_timed_and_shown(tmp_path):
     assert "The first VF alarm" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
+def test_an_arrest_is_reported_and_kept_out_of_the_heart_rate(tmp_path):
+    summary = analysed(tmp_path, np.concatenate((ecg(12)[0], ecg(20, rhythm="asystole")[0], ecg(12)[0])))
+    (episode,) = summary["asystole_episodes"]
+    assert 12 < episode["time_s"] < 18
+    assert 32 < episode["time_s"] + episode["duration_s"] < 36
+    assert summary["heart_rate_bpm"] == pytest.approx(70, rel=0.01)
+
+
 @pytest.mark.parametrize(
     ("samples", "words"),
     [
