@@ -1,6 +1,7 @@
 """The live page, in real Chromium, on the real demo."""
 
 import re
+import sys
 from pathlib import Path
 
 import pytest
@@ -42,7 +43,7 @@ def rig(browser, tmp_path_factory):
         yield lab.rig("langendorff")
 
 
-@pytest.fixture
+@pytest.fixture(scope="module")
 def page(browser, rig):
     with clean_page(browser, viewport={"width": 1024, "height": 768}) as page:
         elsewhere = []
@@ -58,7 +59,7 @@ def test_the_trace_sweeps_and_the_rate_is_the_hearts(page, rig):
     assert int(page.inner_text("#heart-rate")) == pytest.approx(set_bpm, rel=0.05)
     page.wait_for_function(f"({INK})().share > 0.5", polling=200)
     page.wait_for_function(f"before => ({INK})().digest !== before", arg=page.evaluate(INK)["digest"], polling=200)
-    expect(page.locator("#banner")).to_have_text("No alarms")
+    expect(page.locator("#banner")).to_have_text("No alarms on langendorff")
 
 
 def test_a_recording_holds_a_comment_whose_markup_stays_text(page):
@@ -90,20 +91,13 @@ def test_stop_ends_pacing_even_while_typing(page, rig, by_key):
     rig.post("stimulator/disarm")
 
 
-def test_a_lost_connection_blanks_the_numbers_until_it_is_back(page):
-    links = []
-    page.route_web_socket("**/stream", lambda link: links.append((link, link.connect_to_server())))
-    page.reload()
-    expect(page.locator("#heart-rate")).to_have_text(NUMBER)
-    page.evaluate("""() => {
-      const text = (id) => document.getElementById(id).textContent;
-      window.seen = [];
-      new MutationObserver(() => seen.push([text("banner-title"), text("heart-rate"), text("df")]))
-        .observe(document.getElementById("banner-title"), { childList: true });
-    }""")
-    links[0][1].on_message(lambda _: None)  # A pulled cable: silence, with the socket still open.
-    page.wait_for_function("seen.length >= 2")
-    assert page.evaluate("seen")[0] == ["⚠ CONNECTION LOST", "—", "—"]
+@pytest.mark.skipif(sys.platform == "win32", reason="freezes a process with SIGSTOP")
+@pytest.mark.parametrize(("service", "warning"), [("api", "CONNECTION LOST"), ("acquire", "NO SIGNAL")])
+def test_silence_blanks_the_numbers_until_it_ends(page, rig, service, warning):
+    with rig.frozen(service):
+        expect(page.locator("#banner")).to_contain_text(warning)
+        assert [page.inner_text(reading) for reading in ("#heart-rate", "#df", "#rhythm")] == ["—"] * 3
+    expect(page.locator("#no-signal")).to_be_hidden()
     expect(page.locator("#heart-rate")).to_have_text(NUMBER)
 
 

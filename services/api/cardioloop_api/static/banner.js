@@ -17,7 +17,7 @@ export function showAlarms(status, stale) {
   else if (status.rhythm === "asystole") show("caution", "⚠ ASYSTOLE", alarms);
   else if (alarms.length) show("caution", "⚠ Check the rig", alarms);
   else if (!status.healthy) show("caution", "⚠ Check the services");
-  else show("quiet", "No alarms");
+  else show("quiet", `No alarms on ${status.name}`);
 }
 
 function show(level, title, details = []) {

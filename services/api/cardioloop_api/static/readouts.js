@@ -10,15 +10,20 @@ export const isStimulating = (status) => ["armed", "pacing"].includes(status?.st
 
 /** A null status blanks everything. */
 export function showStatus(status) {
-  setText("heart-rate", fixed(status?.heart_rate_bpm, 0));
+  showReading("heart-rate", fixed(status?.heart_rate_bpm, 0));
   byId("heart-rate").classList.toggle("long", status?.heart_rate_bpm >= 999.5);
-  setText("df", fixed(status?.df_hz, 1));
-  setText("rhythm", RHYTHMS[status?.rhythm] ?? BLANK);
+  showReading("df", fixed(status?.df_hz, 1));
+  showReading("rhythm", RHYTHMS[status?.rhythm] ?? BLANK);
   showStimulator(status);
   showRecording(status?.recording);
   showVirtualHeart(status);
   showServices(status?.services ?? {});
   showSource(status);
+}
+
+function showReading(id, text) {
+  setText(id, text);
+  byId(id).classList.toggle("blank", text === BLANK);
 }
 
 function showStimulator(status) {

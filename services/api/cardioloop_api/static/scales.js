@@ -1,6 +1,7 @@
 // Choosing the time base and the gain. Both hold still until they no longer fit.
 
-const SWEEPS_S = [0.5, 1, 2, 5, 10];
+// A beat is confirmed some time after its R wave. On a faster sweep its mark would hardly show.
+const SWEEPS_S = [1, 2, 5, 10];
 const BEATS_PER_SWEEP = { fewest: 4, best: 7, most: 14 };
 // Unlimited gain would blow the noise of a still heart up until it looked like fibrillation.
 const LEAST_SPAN = { V: 0.0005, mV: 0.5, uV: 500, µV: 500 };
