@@ -97,7 +97,9 @@ class EcgAnalyser:
     def _follow(self, beats: list[Beat]) -> list[Beat]:
         """Keep the trigger and the heart rate in step with the detector."""
         detector = self._detector
-        if detector.lessons != self._lessons and detector.species:
+        if detector.learning:
+            self._trigger = None
+        elif detector.lessons != self._lessons and detector.species:
             self._lessons = detector.lessons
             self._trigger = TRIGGER_METHODS[self._settings.trigger](self._rate_hz, detector.species, self._history)
             if not beats and self._last_beat is not None and self._beating():

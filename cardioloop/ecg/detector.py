@@ -47,7 +47,7 @@ class BeatDetector:
         self.run_start = 0
         """The first sample after the latest gap."""
         self.lessons = 0
-        """How often the levels have been learnt afresh or given up."""
+        """How often the levels have been learnt afresh."""
         self._stated = self._settled = self.species is not None
         self._build = BEAT_METHODS[method]
         self._method: BeatMethod | None = None
@@ -57,6 +57,11 @@ class BeatDetector:
         self._last_r: int | None = None
         self._last_complex = 0
         self._done = 0
+
+    @property
+    def learning(self) -> bool:
+        """Whether it is waiting for a heart to set its levels by."""
+        return self._method is None
 
     def push(self, samples: ArrayLike) -> list[Beat]:
         """The beats confirmed by these samples. Those of the first seconds come once the levels are learnt."""
@@ -144,10 +149,9 @@ class BeatDetector:
             return
         latest = survey(self.history.between(start, self._done), self.rate_hz)
         self._reviews.append(latest)
-        if len(self._reviews) == REVIEWS_TO_AGREE and not any(self._reviews):
-            # The levels have followed a fading signal down into the noise.
+        if not any(self._reviews):
+            # The levels were learnt from a chance pattern, or followed a fading signal down into the noise.
             self._method = None
-            self.lessons += 1
         if latest is None or not latest.organised:
             return
         seen = [review.species for review in self._reviews if review and review.organised]

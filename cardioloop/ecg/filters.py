@@ -3,9 +3,9 @@
 from functools import lru_cache
 
 import numpy as np
-from numba import njit
 from scipy.signal import butter, iirnotch
 
+from cardioloop.ecg.kernel import kernel
 from cardioloop.species import SPECIES, Species
 from cardioloop.stream import Floats
 
@@ -33,7 +33,7 @@ def band_pass(low_hz: float, high_hz: float, order: int, rate_hz: float) -> Floa
     return np.vstack(sections)
 
 
-@njit(cache=True)
+@kernel
 def _cascade(samples: Floats, level: float, sections: Floats, state: Floats) -> Floats:
     out = np.empty(len(samples))
     for i in range(len(samples)):
@@ -58,8 +58,7 @@ class Filter:
     def __call__(self, samples: Floats) -> Floats:
         if self._level is None:
             self._level = float(samples[0])
-        filtered: Floats = _cascade(samples, self._level, self._sections, self._state)
-        return filtered
+        return _cascade(samples, self._level, self._sections, self._state)
 
 
 def unbroken_runs(samples: Floats) -> list[tuple[int, int, bool]]:

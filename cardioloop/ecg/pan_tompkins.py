@@ -4,9 +4,9 @@ from collections import deque
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from cardioloop.ecg.filters import HUMAN, Filter, band_pass, samples_in, speed
+from cardioloop.ecg.kernel import kernel
 from cardioloop.species import Species
 from cardioloop.stream import Floats
 
@@ -21,7 +21,7 @@ class Peak(NamedTuple):
     slope: float
 
 
-@njit(cache=True)
+@kernel
 def _energy_peaks(band: Floats, first: int, hold: int, recent: Floats, squares: Floats, state: Floats) -> Floats:
     """Differentiate, square and integrate. Gives a `Peak` row for each top that nothing passed for `hold` samples."""
     peaks = np.empty((len(band) // hold + 1, 3))

@@ -73,8 +73,9 @@ def _complexes(window: Floats, rate_hz: float, scale: Species, smallest: float) 
     inside = energy[peaks[0] : peaks[-1]] / height
     if np.mean(inside**2) < MIN_KURTOSIS * np.mean(inside) ** 2:
         return 0.0, []
-    between = (peaks[:-1, None] + np.diff(peaks)[:, None] * np.linspace(0.25, 0.75, 9)).astype(int)
-    floor = np.median(envelope[between].mean(axis=1))
+    between = (peaks[:-1, None] + np.diff(peaks)[:, None] * np.linspace(0.25, 0.8, 10)).astype(int)
+    # A T wave may fill the earlier half of the interval, or a P wave the later.
+    floor = min(np.median(half.mean(axis=1)) for half in np.hsplit(envelope[between], 2))
     return float(height / max(floor, 1e-6 * height)), peaks.tolist()
 
 

@@ -5,17 +5,17 @@ from collections.abc import Sequence
 from statistics import median
 
 import numpy as np
-from numba import njit
 
 from cardioloop.ecg.filters import Filter, band_pass, samples_in, speed, unbroken_runs
 from cardioloop.ecg.history import History
+from cardioloop.ecg.kernel import kernel
 from cardioloop.species import Species
 from cardioloop.stream import Floats
 
 SHARE = 0.7
 
 
-@njit(cache=True)
+@kernel
 def _crossings(size: Floats, level: float, typical: float, refractory: int, t_wave: int, state: Floats) -> Floats:
     fired = np.empty(len(size) // refractory + 1)
     count = 0

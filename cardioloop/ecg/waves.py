@@ -3,15 +3,15 @@
 from collections import deque
 
 import numpy as np
-from numba import njit
 
 from cardioloop.ecg.events import Beat
 from cardioloop.ecg.filters import samples_in, speed
+from cardioloop.ecg.kernel import kernel
 from cardioloop.species import Species
 from cardioloop.stream import Floats
 
 
-@njit(cache=True)
+@kernel
 def _marks(wave: Floats, r: int, qrs: int, t_from: int, t_to: int) -> tuple[int, int, int, float]:
     """Q, S, T peak and T end in a wave whose R points up. −1 for any that is not there."""
     first = r - (2 * qrs) // 3

@@ -140,6 +140,15 @@ def test_a_sudden_change_of_amplitude_loses_no_beat(gain):
     assert_near(triggers[triggers > 9200], truth[truth > 9200], 15)
 
 
+def test_a_fading_heart_is_not_followed_into_the_noise():
+    lead, _ = ecg(250, seconds=100)
+    lead = lead * 0.85 ** (np.arange(len(lead)) / 250) + np.random.default_rng(4).normal(0, 0.01, len(lead))
+    events, readings = analyse(lead, 250)
+    assert len(of("beat", events)) > 15
+    assert {event.kind for event in events if event.sample > 50 * 250} == {"rhythm"}
+    assert (readings["rhythm"], readings["heart_rate_bpm"]) == ("asystole", None)
+
+
 @pytest.mark.parametrize("at", [390, 6390])
 def test_detection_is_back_soon_after_a_huge_spike(at):
     lead, truth = ecg()
