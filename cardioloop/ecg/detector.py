@@ -134,7 +134,9 @@ class BeatDetector:
     def _learn(self, species: Species, start: int, end: int) -> None:
         """Set the levels from this span, then go back for the beats that were missed meanwhile."""
         resume = min(self._unexplained(), end)
-        self.species, self._waves = species, Waves(self.rate_hz, species)
+        self.species = species
+        if self._waves.species != species:
+            self._waves = Waves(self.rate_hz, species)
         self._method = self._build(self.rate_hz, species, self.history.between(start, end))
         self._method.restart(resume)
         if resume < end:

@@ -43,6 +43,7 @@ class Waves:
     """Turns the rough place of a complex into a beat, from `before` samples ahead of it to `after` samples past it."""
 
     def __init__(self, rate_hz: float, species: Species) -> None:
+        self.species = species
         self._ms = 1000 / rate_hz
         self._reach = samples_in(90 / speed(species), rate_hz)
         self._qrs = max(2, samples_in(species.qrs_ms, rate_hz))
