@@ -4,13 +4,13 @@ from typing import Literal
 
 from pydantic import Field, PositiveFloat
 
-from cardioloop.settings import Settings
+from cardioloop.settings import Request
 
 _LATE_FRACTION_OF_RR = 0.3
 _LATE_WITHOUT_RR_S = 0.1
 
 
-class GateSettings(Settings):
+class GateSettings(Request):
     mode: Literal["r-wave"] = "r-wave"
     width_ms: float = Field(10.0, gt=0, le=1000)
     max_late_ms: PositiveFloat | None = None

@@ -55,7 +55,7 @@ class Node:
         for task in tasks:
             task.cancel()
         await asyncio.gather(*tasks, return_exceptions=True)
-        self.describe = lambda: {"state": "stopped"}
+        self.describe = lambda: {"state": "down"}
         self.announce()
         self.commands.close()
         for port in (*self._subscribers, self._publisher):

@@ -5,10 +5,10 @@ from typing import Annotated, Literal
 from pydantic import Field, NonNegativeFloat, PositiveFloat, TypeAdapter
 
 from cardioloop.pacing.pulses import Pulse, Shape
-from cardioloop.settings import Settings
+from cardioloop.settings import Request
 
 
-class Pacing(Settings):
+class Pacing(Request):
     amplitude_ma: PositiveFloat
     width_ms: PositiveFloat = 1.0
     """Of one phase."""

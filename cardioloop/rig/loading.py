@@ -26,6 +26,7 @@ class _Outline(Settings):
     name: str
     species: str = AUTO
     recordings: str = "recordings"
+    record_from_start: bool = False
     source: dict[str, Any]
     analysis: dict[str, Any] = Field(default_factory=dict)
     stimulator: dict[str, Any] = Field(default_factory=dict)
@@ -58,6 +59,7 @@ def load_rig(path: str | os.PathLike[str]) -> Rig:
         name=outline.name,
         species=outline.species,
         recordings=_recordings(document, folder, outline.recordings),
+        record_from_start=outline.record_from_start,
         source=_check(document, ("source",), source_type, outline.source),
         analysis=_check(document, ("analysis",), _kind(document, "analysis", ANALYSERS, analysis), analysis),
         stimulator=_check(document, ("stimulator",), StimulatorSettings, outline.stimulator),

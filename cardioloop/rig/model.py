@@ -35,6 +35,7 @@ class Rig:
     name: str
     species: str
     recordings: Path
+    record_from_start: bool
     source: SourceSettings
     analysis: AnalysisSettings
     stimulator: StimulatorSettings
@@ -57,6 +58,7 @@ class Rig:
             "name": self.name,
             "species": self.species,
             "recordings": str(self.recordings),
+            "record_from_start": self.record_from_start,
             **{key: table.model_dump(mode="json") for key, table in tables.items()},
         }
 

@@ -6,12 +6,12 @@ from contextlib import suppress
 import httpx
 import numpy as np
 import pytest
-from cardioloop_api.service import listen, serve
 from websockets.asyncio.client import connect
 
 from cardioloop import wire
 from cardioloop.rig import load_rig
 from cardioloop.stream import Block, Channel, Signal, Stream
+from cardioloop_api.service import listen, serve
 from tests.support.bus import Bus
 
 SIGNAL = Signal(1000.0, (Channel("I", "mV", 0.5, 10.0), Channel("II", "mV", 2.0)))

@@ -1,7 +1,6 @@
+from cardioloop.stream import Channel, Signal, Stream
 from cardioloop_api import event_log
 from cardioloop_api.event_log import EventLog
-
-from cardioloop.stream import Channel, Signal, Stream
 
 
 def times(events):

@@ -3,10 +3,10 @@ import sys
 
 import httpx
 import pytest
-from cardioloop_api.service import listen, load_rigs
 from websockets.exceptions import InvalidStatus
 
 from cardioloop.errors import UserError
+from cardioloop_api.service import listen, load_rigs
 from tests.support.waiting import free_port, wait_for
 
 

@@ -1,9 +1,8 @@
 import math
 import os
 
-from cardioloop_api.heartbeats import Heartbeats
-
 from cardioloop import wire
+from cardioloop_api.heartbeats import Heartbeats
 
 
 async def test_a_healthy_rig_shows_what_its_services_say(bench):

@@ -4,9 +4,9 @@ import struct
 
 import numpy as np
 import pytest
-from cardioloop_api.feed import QUEUE_BYTES, Viewer
 from websockets.exceptions import ConnectionClosed
 
+from cardioloop_api.feed import QUEUE_BYTES, Viewer
 from tests.support.waiting import until
 
 

@@ -3,6 +3,7 @@
 import csv
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -121,3 +122,10 @@ def test_a_restart_of_acquire_is_a_gap_of_its_true_length(rig):
     (gap,) = wait_for(lambda: rig.events("gap", before_s - 0.1))
     assert np.isnan(recording.samples[:, 0]).sum() / recording.rate == pytest.approx(gap["duration_s"], abs=0.25)
     assert gap["duration_s"] > 0.05
+
+
+def test_the_example_subscriber_sees_beats_with_only_zeromq_and_msgpack(rig):
+    example = Path(__file__).parents[2] / "examples" / "subscribe.py"
+    command = [sys.executable, example, "bench", rig.status()["bus"]["subscribe"], "3"]
+    lines = subprocess.run(command, check=True, capture_output=True, text=True, timeout=60).stdout.splitlines()
+    assert np.diff([float(line.split()[2]) for line in lines]) == pytest.approx([60 / OWN_BPM] * 2, rel=0.05)

@@ -25,6 +25,13 @@ class Bookmark(BaseModel):
             return cls.model_validate_json(_path(rig).read_bytes())
         return None
 
+    def resume_cursors(self) -> Cursors:
+        """Where to carry on. Stream descriptions are wanted again, since each part begins with one."""
+        return {
+            run: {topic: seq for topic, seq in topics.items() if topic.split("/")[1:2] != ["stream"]}
+            for run, topics in self.cursors.items()
+        }
+
     def save(self, rig: Rig) -> None:
         draft = _path(rig).with_suffix(".draft")
         draft.write_text(self.model_dump_json(), encoding="utf-8")

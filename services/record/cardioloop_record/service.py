@@ -19,8 +19,8 @@ log = logging.getLogger(__name__)
 
 
 class Recorder:
-    def __init__(self, rig: Rig, node: Node, from_start: bool = False) -> None:
-        self._rig, self._node, self._from_start = rig, node, from_start
+    def __init__(self, rig: Rig, node: Node) -> None:
+        self._rig, self._node = rig, node
         self._session: Session | None = None
         self._writing: asyncio.Task[None] | None = None
         self._turn = asyncio.Lock()
@@ -28,11 +28,12 @@ class Recorder:
         self._last_path: str | None = None
         self._newest: dict[str, Message] = {}
         """The stream description and each service's state, with which every recording begins."""
+        self._timeline = ""
         self._interrupted = mark = Bookmark.load(rig)
-        self._undecided: deque[Message] | None = deque(maxlen=100_000)
+        self._undecided: deque[Message] | None = deque(maxlen=100_000) if mark or rig.record_from_start else None
         """What came before the first stream description, which shows whether an interrupted recording goes on."""
-        since_s = None if from_start else mark.started_s if mark else node.clock.now_s()
-        self._follower = Follower(node, [""], self._take, since_s, mark.cursors if mark else None)
+        since_s = None if rig.record_from_start else mark.started_s if mark else node.clock.now_s()
+        self._follower = Follower(node, [""], self._take, since_s, mark.resume_cursors() if mark else None)
         self._lost_before = 0
         node.describe = self.describe
         node.commands.offer("start", self._start)
@@ -40,6 +41,8 @@ class Recorder:
 
     def describe(self) -> Body:
         session, lost = self._session, self._follower.lost - self._lost_before
+        if self._undecided is not None:
+            return {"state": "starting", "detail": "Waiting for the source."}
         if session is None:
             alarms = [self._fault] if self._fault else []
             return {"state": "fault" if alarms else "idle", "path": self._last_path, "alarms": alarms}
@@ -65,28 +68,28 @@ class Recorder:
     def _take(self, message: Message) -> None:
         if message.kind in ("stream", "state"):
             self._newest[message.topic] = message
+        if message.kind == "stream":
+            self._timeline = message.body["timeline"]
         if self._undecided is not None:
             self._undecided.append(message)
             if message.kind == "stream":
-                self._decide(message.body["timeline"], self._undecided)
+                self._decide(self._undecided)
         elif self._session is not None:
             self._write(self._session, message)
-            if message.kind == "stream":
-                self._session.bookmark.timeline = message.body["timeline"]
+            self._session.bookmark.timeline = self._timeline
 
-    def _decide(self, timeline: str, held: deque[Message]) -> None:
+    def _decide(self, held: deque[Message]) -> None:
         self._undecided, mark = None, self._interrupted
-        if mark is not None and mark.timeline == timeline:
+        if mark is not None and mark.timeline == self._timeline:
             self._node.spawn(self._start_unasked(self._new_session(mark, held)))
             return
         Bookmark.discard(self._rig)
-        if self._from_start:
+        if self._rig.record_from_start:
             self._node.spawn(self._start_unasked(self._new_session(self._new_bookmark(), held)))
 
     def _new_bookmark(self) -> Bookmark:
-        timeline = self._newest[f"{self._rig.name}/stream/main"].body["timeline"]
         now_s, cursors = self._node.clock.now_s(), self._follower.cursors()
-        return Bookmark(file_name="", part=1, timeline=timeline, started_s=now_s, cursors=cursors)
+        return Bookmark(file_name="", part=1, timeline=self._timeline, started_s=now_s, cursors=cursors)
 
     def _new_session(self, bookmark: Bookmark, first: deque[Message]) -> Session:
         self._session = session = Session(self._rig, bookmark)

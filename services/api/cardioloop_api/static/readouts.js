@@ -55,8 +55,7 @@ function showVirtualHeart(status) {
 
 function showServices(services) {
   const items = Object.entries(services).map(([name, { state, detail }]) => {
-    // Only the gate's "stopped" is a resting state. From any other service it is a farewell.
-    const ready = READY.includes(state) && (state !== "stopped" || name === "gate");
+    const ready = READY.includes(state);
     return ready ? element("li", name) : element("li", `${name}: ${detail || state}`, "down");
   });
   byId("services").replaceChildren(...items);
