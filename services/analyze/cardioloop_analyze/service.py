@@ -23,12 +23,19 @@ _GAP_PIECE = 1 << 14
 class StreamAnalysis:
     """The analyser of one stream."""
 
-    def __init__(self, rig: Rig, node: Node, stream: Stream, published_s: dict[str, float]) -> None:
+    def __init__(self, rig: Rig, node: Node, stream: Stream, position: Body | None) -> None:
         self.stream = stream
         self._node = node
         self._analyser = rig.analysis.build(stream.signal, rig.species)
         self._origin: int | None = None
         self._end = 0
+        published_s: dict[str, float] = {}
+        self._before_s = -math.inf
+        """An earlier stream that acquire still holds was analysed up to here, whatever the kind of event."""
+        if position and position["stream"] == stream.id:
+            published_s = position["newest_s"]
+        elif position and position["timeline"] == stream.timeline:
+            self._before_s = position["time_s"]
         self._already_s = published_s
         """After a restart the last minute is analysed again. Its events, up to these times, are not sent twice."""
         self._newest_s = dict(published_s)
@@ -57,13 +64,13 @@ class StreamAnalysis:
     def _publish(self, events: Iterable[Event]) -> None:
         for event in events:
             body = wire.encode_event(self.stream, event, self._origin or 0)
-            if body["time_s"] > self._already_s.get(event.kind, -math.inf):
+            if body["time_s"] > self._already_s.get(event.kind, self._before_s):
                 self._newest_s[event.kind] = body["time_s"]
                 self._node.publish("event", event.kind, body)
 
     def _tell(self, acquired_s: float) -> None:
         self._told_s, time_s = acquired_s, self.stream.time_s(self._end)
-        if time_s >= max(self._already_s.values(), default=0.0):
+        if time_s >= max(self._already_s.values(), default=self._before_s):
             position = {"stream": self.stream.id, "timeline": self.stream.timeline, "time_s": time_s}
             found = {"acquired_s": acquired_s, "newest_s": self._newest_s, "values": self._analyser.readings()}
             self._node.publish("readings", "analyze", position | found)
@@ -98,9 +105,8 @@ class Analysis:
 
     def _begin(self, stream: Stream) -> None:
         self._end()
-        published_s = self._position["newest_s"] if self._position and self._position["stream"] == stream.id else {}
         try:
-            self._current, self._fault = StreamAnalysis(self._rig, self._node, stream, published_s), ""
+            self._current, self._fault = StreamAnalysis(self._rig, self._node, stream, self._position), ""
         except UserError as error:
             self._fault = str(error)
 
