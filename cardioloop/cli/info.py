@@ -17,17 +17,26 @@ MAX_LISTED = 20
 
 
 def info(
-    file: Annotated[Path, typer.Argument(help="A recording, a WFDB header, a text table or a NumPy array.")],
-    as_json: Annotated[bool, typer.Option("--json", help="Print everything, as JSON.")] = False,
+    files: Annotated[list[Path], typer.Argument(help="Recordings, WFDB headers, text tables or NumPy arrays.")],
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print everything, as JSON: a list for several files.")
+    ] = False,
     rate: Annotated[float | None, typer.Option(metavar="HZ", help="The sample rate, if the file has none.")] = None,
 ) -> None:
-    """Describe a file: its channels, length, gaps, events and comments."""
+    """Describe files: their channels, length, gaps, events and comments."""
     from cardioloop.files import open_signal
 
-    facts = _describe(open_signal(file, rate))
+    described = [_describe(open_signal(file, rate)) for file in files]
     if as_json:
-        typer.echo(json.dumps(facts, indent=2, default=str))
+        typer.echo(json.dumps(described if len(files) > 1 else described[0], indent=2, default=str))
         return
+    for index, facts in enumerate(described):
+        if index:
+            typer.echo()
+        _print(facts)
+
+
+def _print(facts: dict[str, Any]) -> None:
     encoding = sys.stdout.encoding or "utf-8"  # On Windows a pipe may be unable to take every letter.
     for label, lines in _sections(facts):
         for index, line in enumerate(lines):

@@ -145,3 +145,13 @@ def test_info_prints_any_name_on_a_narrow_terminal(tmp_path):
     app = typer.Typer()
     app.command()(info)
     assert r"0: \u5fc3" in CliRunner(charset="cp1252").invoke(app, [str(tmp_path / "a.csv")]).output
+
+
+def test_info_describes_every_file_that_a_wildcard_matches(tmp_path):
+    paths = [tmp_path / "short.npy", tmp_path / "long.npy"]
+    for path, length in zip(paths, (10, 30), strict=True):
+        np.save(path, np.zeros((length, 1)))
+    assert [facts["samples"] for facts in json.loads(run_info(*paths, "--rate", "10", "--json"))] == [10, 30]
+    text = run_info(*paths, "--rate", "10")
+    assert "1.000 s, 10 samples" in text
+    assert "3.000 s, 30 samples" in text
