@@ -46,7 +46,8 @@ def make_parser(name: str) -> argparse.ArgumentParser:
 
 def run_process(label: str, work: Callable[[], Work], supervised: bool) -> None:
     """Exit with 0 when told to stop, 2 on a user's mistake, and 1 on a fault anywhere in the process."""
-    logging.basicConfig(format=f"%(asctime)s {label.replace('%', '%%')}: %(message)s", datefmt="%H:%M:%S")
+    who = "" if supervised else f"{label.replace('%', '%%')}: "  # The supervisor puts the name on each line.
+    logging.basicConfig(format=f"%(asctime)s {who}%(message)s", datefmt="%H:%M:%S")
     try:
         # ZeroMQ's descriptors need the selector loop, which is not the default on Windows.
         with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
