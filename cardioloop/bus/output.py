@@ -21,8 +21,8 @@ class BusOutput:
         self._node = node
         self.stream_id: str | None = None
 
-    def arm(self, until_s: float) -> Awaitable[object]:
-        return self._order("arm", until_s=until_s)
+    def arm(self, until_s: float, shortest_s: float) -> Awaitable[object]:
+        return self._order("arm", until_s=until_s, shortest_s=shortest_s)
 
     def renew(self, until_s: float) -> Awaitable[object]:
         return self._order("renew", until_s=until_s)
@@ -62,7 +62,7 @@ def offer_output(node: Node, timer: Callable[[], PulseTimer], stream: Callable[[
         return timer().gate(trigger_s, at_s, latest_s, float(args["width_ms"]))
 
     offer = node.commands.offer
-    offer("output.arm", lambda args: timer().arm(local_s(args, args["until_s"])))
+    offer("output.arm", lambda args: timer().arm(local_s(args, args["until_s"]), float(args["shortest_s"])))
     offer("output.renew", lambda args: timer().renew(local_s(args, args["until_s"])), recorded=False)
     offer("output.play", play)
     offer("output.stop", lambda _: timer().stop(), expires=False)

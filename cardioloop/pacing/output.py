@@ -9,8 +9,8 @@ from cardioloop.pacing.pulses import Train
 class Output(Protocol):
     """Times are stream times. Orders take effect in the order they are called, awaited or not."""
 
-    def arm(self, until_s: float) -> Awaitable[object]:
-        """Begin a lease, which the device itself expires."""
+    def arm(self, until_s: float, shortest_s: float) -> Awaitable[object]:
+        """Begin a lease, which the device itself expires. It skips a pulse under `shortest_s` after the last."""
 
     def renew(self, until_s: float) -> Awaitable[object]:
         """Extend the lease. Fails if it has run out."""

@@ -74,7 +74,7 @@ class Stimulator:
         trains = next(program)
         self.limits.check_trains(trains or ())
         self.state, self._program, self._protocol, self._rate_hz = State.PACING, program, protocol, None
-        self._order(self._output.arm(self.senses.now_s + LEASE_S))
+        self._order(self._output.arm(self.senses.now_s + LEASE_S, 1 / self.limits.max_rate_hz))
         self._play(trains)
 
     def stop(self) -> None:

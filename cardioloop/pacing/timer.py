@@ -14,14 +14,16 @@ class PulseTimer:
     def __init__(self) -> None:
         self.now_s = 0.0
         self._lease_s: float | None = None
+        self._shortest_s = 0.0
+        self._last_s = -math.inf
         self._trains: deque[Train] = deque()
         self._played = 0
         self._gates: list[tuple[float, float, float]] = []
 
-    def arm(self, until_s: float) -> None:
-        """Begin a lease, with nothing to play."""
+    def arm(self, until_s: float, shortest_s: float = 0.0) -> None:
+        """Begin a lease, with nothing to play. A pulse under `shortest_s` after the last, of any lease, is skipped."""
         self.stop()
-        self._lease_s = until_s
+        self._lease_s, self._shortest_s = until_s, shortest_s
 
     def renew(self, until_s: float) -> None:
         """Extend the lease. One that has run out stays out."""
@@ -54,7 +56,8 @@ class PulseTimer:
             time_s = train.time_s(self._played)
             if time_s >= min(self.now_s, self._lease_s):
                 break
-            if time_s >= from_s:
+            if time_s >= from_s and time_s - self._last_s >= self._shortest_s - 1e-9:
+                self._last_s = time_s
                 sample = min(max(math.floor(time_s * rate_hz), first), end - 1)
                 pulse = train.pulse
                 fraction = max(time_s * rate_hz - sample, 0.0)

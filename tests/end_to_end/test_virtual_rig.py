@@ -129,3 +129,15 @@ def test_the_example_subscriber_sees_beats_with_only_zeromq_and_msgpack(rig):
     command = [sys.executable, example, "bench", rig.status()["bus"]["subscribe"], "3"]
     lines = subprocess.run(command, check=True, capture_output=True, text=True, timeout=60).stdout.splitlines()
     assert np.diff([float(line.split()[2]) for line in lines]) == pytest.approx([60 / OWN_BPM] * 2, rel=0.05)
+
+
+@pytest.mark.parametrize(
+    ("service", "begin", "end"),
+    [("gate", "gate/start", "gate/stop"), ("stimulate", "stimulator/arm", "stimulator/disarm")],
+)
+def test_an_output_service_that_restarts_while_at_work_raises_an_alarm(rig, service, begin, end):
+    rig.post(begin)
+    rig.run_for(0.5)
+    assert any(service in alarm for alarm in rig.restart(service)["alarms"])
+    rig.post(end)
+    assert rig.status()["alarms"] == []

@@ -46,3 +46,13 @@ def test_a_gate_pulse_goes_as_soon_as_it_can_or_not_at_all():
     assert not timer.gate(0.080, 0.080, 0.099, 10)
     (gate,) = timer.advance(100, 200, 1000.0)
     assert (gate.sample, gate.delay_ms) == (100, pytest.approx(3))
+
+
+def test_the_rate_limit_holds_from_one_protocol_to_the_next():
+    timer = PulseTimer()
+    timer.arm(10, shortest_s=0.2)
+    timer.play([Train(Pulse(2), 0.0805, 0.5, 10)])
+    played = samples(timer, 0, 600, 5)
+    timer.arm(10, shortest_s=0.2)
+    timer.play([Train(Pulse(2), 0.6355, 0.5, 10)])
+    assert played + samples(timer, 600, 1200, 5) == [80, 580, 1135]

@@ -20,6 +20,7 @@ READY = {
     "gate": ("stopped", "running"),
     "record": ("idle", "recording"),
 }
+_AT_WORK = {"stimulate": ("armed", "pacing"), "gate": ("running",)}
 _MODELS: dict[str, type[Report]] = {"acquire": Acquisition, "stimulate": Stimulator, "gate": Gate, "record": Recording}
 _NOT_REPORTED = ("pid", "next_seq", "active")
 
@@ -39,6 +40,9 @@ class Heartbeats:
 
     def __init__(self) -> None:
         self._heard: dict[str, _Heard] = {}
+        self._working: dict[str, str] = {}
+        self.interrupted: dict[str, str] = {}
+        """An alarm for each service that was restarted while at work. It stands until the service's next command."""
 
     def hear(self, message: Message, now_s: float) -> None:
         if message.name not in READY:
@@ -50,11 +54,16 @@ class Heartbeats:
             return
         pid = message.body.get("pid")
         report = _read(message.name, wire.payload(message.body))
+        if report.state in _AT_WORK.get(message.name, ()):
+            self._working[message.name] = message.body["run"]
+        elif report.state != "down" and self._working.pop(message.name, message.body["run"]) != message.body["run"]:
+            self.interrupted[message.name] = f"The {message.name} service was restarted, and its pulses have stopped."
         self._heard[message.name] = _Heard(report, pid if isinstance(pid, int) else None, now_s)
 
     def answered(self, service: str, state: Body, now_s: float) -> None:
         """Take the state in a command's reply, ahead of the next heartbeat."""
         known = self._heard.get(service)
+        self.interrupted.pop(service, None)
         self._heard[service] = _Heard(_read(service, state), known.pid if known else None, now_s, now_s)
 
     def doubt(self, service: str, reason: str) -> None:

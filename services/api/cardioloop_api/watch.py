@@ -56,6 +56,7 @@ class RigWatch:
         analysed = sampled and abs(now_s - self._analysed_s) <= STALE_S
         alarms = [f"The {name} service is down." for name, report in reports.items() if report.state == "down"]
         alarms += [alarm for report in reports.values() for alarm in report.alarms]
+        alarms += self.heartbeats.interrupted.values()
         if acquire.state == "running" and not sampled:
             alarms.append("No samples are arriving.")
         if reports["analyze"].state == "running" and sampled and not analysed and self._values:

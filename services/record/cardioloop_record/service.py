@@ -32,7 +32,8 @@ class Recorder:
         self._interrupted = mark = Bookmark.load(rig)
         self._undecided: deque[Message] | None = deque(maxlen=100_000) if mark or rig.record_from_start else None
         """What came before the first stream description, which shows whether an interrupted recording goes on."""
-        since_s = None if rig.record_from_start else mark.started_s if mark else node.clock.now_s()
+        now_s = node.clock.now_s()  # A bookmark from before a reboot can lie in the future.
+        since_s = None if rig.record_from_start else min(mark.started_s, now_s) if mark else now_s
         self._follower = Follower(node, [""], self._take, since_s, mark.resume_cursors() if mark else None)
         self._lost_before = 0
         node.describe = self.describe
