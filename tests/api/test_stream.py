@@ -71,15 +71,20 @@ async def test_an_unknown_rig_closes_the_socket(bench):
             await socket.recv()
 
 
+def end_of(frame):
+    """A frame may batch several blocks, so only its end shows how far the viewer has got."""
+    first_s, count = struct.unpack_from("<dI", frame)
+    return round(first_s * 1000) + count
+
+
 async def test_a_viewer_that_stops_reading_holds_up_neither_another_nor_shutdown(bench, caplog):
     await bench.begin()
     stalled = await bench.viewer(max_size=None)
     stalled.transport.pause_reading()
     async with bench.viewer(max_size=None) as socket, asyncio.timeout(30):
         for _ in range(30):
-            first_s = bench.end / 1000
             bench.play(100_000)
-            while isinstance(frame := await socket.recv(), str) or struct.unpack_from("<d", frame)[0] < first_s:
+            while isinstance(frame := await socket.recv(), str) or end_of(frame) < bench.end:
                 pass
     await bench.stop_api()
     stalled.transport.abort()
