@@ -125,6 +125,10 @@ class RemoteRig:
     def stop_gate(self) -> Json:
         return self._post("gate/stop")
 
+    def change_filters(self, **changes: float | str | None) -> Json:
+        """For example `change_filters(notch="auto", low_pass_hz=100)`. None turns a filter off."""
+        return dict(self._connection.request("PATCH", f"{self._path}/filters", changes))
+
     def change_virtual_heart(self, **changes: float | str) -> Json:
         """For example `change_virtual_heart(rhythm="vt", rate_bpm=200)`."""
         return dict(self._connection.request("PATCH", f"{self._path}/virtual-heart", changes))

@@ -29,5 +29,8 @@ class Analyser(Protocol):
     def note_stimulus(self, sample: int) -> None:
         """Learn of a pacing pulse, before the sample that holds its artefact is pushed."""
 
+    def adjust(self, settings: Any) -> None:
+        """From the next sample on, use the adjustable keys of these settings. A refusal changes nothing."""
+
     def readings(self) -> dict[str, Any]:
         """The current numbers, such as `heart_rate_bpm`. Cheap enough to call after every block."""

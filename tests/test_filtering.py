@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from cardioloop.errors import UserError
-from cardioloop.filtering import FilterChain, FilterChange, FilterSettings
+from cardioloop.filtering import FilterChain, FilterSettings
 from cardioloop.virtual import VirtualHeart
 
 RATE_HZ = 1000.0
@@ -68,5 +68,5 @@ def test_an_impossible_filter_is_refused_and_changes_nothing():
     with pytest.raises(UserError, match="low_pass_hz must be below 125"):
         chain.change(FilterSettings(low_pass_hz=125))
     with pytest.raises(ValueError, match="pass nothing"):
-        chain.settings.changed(FilterChange(high_pass_hz=50))
-    assert chain.settings.changed(FilterChange(notch=60)) == FilterSettings(low_pass_hz=40, notch=60)
+        FilterSettings(low_pass_hz=40, high_pass_hz=50)
+    assert chain.settings == FilterSettings(low_pass_hz=40)

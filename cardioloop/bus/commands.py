@@ -40,7 +40,8 @@ ERRORS: dict[str, type[Exception]] = {
 
 def error_body(error: Exception) -> Body:
     if isinstance(error, ValidationError):
-        error = UserError("; ".join(f"{'.'.join(map(str, e['loc']))}: {e['msg']}" for e in error.errors()))
+        faults = (f"{'.'.join(map(str, e['loc']))}: {e['msg'].removeprefix('Value error, ')}" for e in error.errors())
+        error = UserError("; ".join(faults))
     code = next((code for code, kind in ERRORS.items() if isinstance(error, kind)), "failed")
     return {"error": {"code": code, "message": str(error) or type(error).__name__}}
 

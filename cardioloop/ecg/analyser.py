@@ -43,6 +43,9 @@ class EcgAnalyser:
         self._vf_seen = 0
         self._why_no_beats = "There are too few samples to find beats yet."
 
+    def adjust(self, settings: EcgSettings) -> None:
+        self._settings = settings
+
     def note_stimulus(self, sample: int) -> None:
         self._stimuli.append(sample)
 

@@ -1,11 +1,12 @@
 """The `[analysis]` table for an ECG."""
 
-from typing import Literal
+from typing import ClassVar, Literal
 
 from pydantic import Field
 
 from cardioloop.analysis import AnalysisSettings
 from cardioloop.events import Analyser
+from cardioloop.filtering import FilterSettings
 from cardioloop.stream import Signal
 
 
@@ -23,6 +24,8 @@ class EcgSettings(AnalysisSettings):
     """How fibrillation is recognised."""
     vf_threshold: float = Field(default=0.15, gt=0, lt=1)
     """The share of the grid that `hilbert` must visit, d0."""
+    filters: FilterSettings = FilterSettings()
+    adjustable: ClassVar[tuple[str, ...]] = ("filters",)
 
     def build(self, signal: Signal, species: str) -> Analyser:
         from cardioloop.ecg.analyser import EcgAnalyser

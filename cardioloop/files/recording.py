@@ -157,6 +157,8 @@ class RecordingFile(SignalFile):
             position = self._position(event.pop("stream", None), event.get("sample"))
             if event["kind"] == "comment":
                 position = max(0.0, self._reached(noted) if position is None else position)
+            elif event["kind"] == "settings" and position is not None:
+                position = max(0.0, position)  # Those in force when the recording began.
             elif position is None or position < 0:
                 continue
             elif isinstance(fraction, float) and 0 <= fraction < 1:

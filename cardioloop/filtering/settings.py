@@ -1,12 +1,10 @@
 """The `[analysis.filters]` table of a rig file, and changes to it."""
 
-from dataclasses import dataclass
-from typing import Any, ClassVar, Literal, Self
+from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
 from cardioloop.errors import UserError
-from cardioloop.events import Event
 from cardioloop.settings import Request, Settings
 
 
@@ -41,18 +39,7 @@ class FilterSettings(_Keys):
     def active(self) -> bool:
         return bool(self.notch != "off" or self.high_pass_hz or self.low_pass_hz or self.smoothing_ms)
 
-    def changed(self, change: FilterChange) -> "FilterSettings":
-        return FilterSettings.model_validate(self.model_dump() | change.model_dump(exclude_unset=True))
-
     def check_rate(self, rate_hz: float) -> None:
         for key in ("high_pass_hz", "low_pass_hz"):
             if (getattr(self, key) or 0) >= rate_hz / 2:
                 raise UserError(f"At {rate_hz:g} samples a second, {key} must be below {rate_hz / 2:g}.")
-
-
-@dataclass(frozen=True, slots=True)
-class FiltersSet(Event):
-    """These filters hold from `sample` on."""
-
-    kind: ClassVar[str] = "filters"
-    settings: dict[str, Any]

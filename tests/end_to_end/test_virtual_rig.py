@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from websockets.sync.client import connect
 
 import cardioloop
 from tests.support.rigs import running_rig
@@ -141,3 +142,29 @@ def test_an_output_service_that_restarts_while_at_work_raises_an_alarm(rig, serv
     assert any(service in alarm for alarm in rig.restart(service)["alarms"])
     rig.post(end)
     assert rig.status()["alarms"] == []
+
+
+def test_a_filter_set_while_running_shapes_the_view_outlives_a_restart_and_leaves_the_recording_raw(rig):
+    def hum_mv(millivolts):
+        return 2 * abs(np.fft.rfft(millivolts[-1000:])[60]) / 1000
+
+    assert rig.send("filters", {"low_pass_hz": 900}, "PATCH").status_code == 422
+    rig.set_heart(hum_mv=0.3, hum_hz=60)
+    assert rig.post("filters", {"notch": "auto"}, "PATCH")["notch"] == "auto"
+    rig.wait(lambda status: status["readings"]["mains_hz"] == 60)
+    assert rig.restart("analyze")["analysis"]["settings"]["filters"]["notch"] == "auto"
+    path = rig.post("recording/start")["path"]
+    rig.run_for(3)
+    shown = []
+    with connect(f"{rig.lab.url.replace('http', 'ws')}/api/v1/rigs/bench/stream", proxy=None) as socket:
+        while isinstance(frame := socket.recv(), bytes) or not shown:
+            shown += list(np.frombuffer(frame[16:], "<f4")) if isinstance(frame, bytes) else []
+    rig.post("recording/stop")
+    rig.post("filters", {"notch": "off"}, "PATCH")
+    rig.set_heart(hum_mv=0)
+
+    recording = cardioloop.read(path)
+    assert hum_mv(recording.samples[:, 0]) == pytest.approx(0.3, rel=0.1)
+    assert hum_mv(shown) < 0.05
+    (noted,) = [event for event in recording.events if event["kind"] == "settings"]
+    assert (noted["sample"], noted["settings"]["filters"]["notch"]) == (0, "auto")

@@ -3,15 +3,17 @@
 import asyncio
 import math
 from collections.abc import Iterable
+from contextlib import suppress
 
 import numpy as np
 
 from cardioloop import wire
+from cardioloop.analysis import Adjusted, AnalysisSettings
 from cardioloop.bus.follower import Follower
 from cardioloop.bus.node import Node
 from cardioloop.bus.position import keep_position, recall_position
 from cardioloop.errors import UserError
-from cardioloop.events import Event
+from cardioloop.events import Analyser, Event
 from cardioloop.rig import Rig
 from cardioloop.stream import Stream
 from cardioloop.wire import Body, Message
@@ -23,10 +25,11 @@ _GAP_PIECE = 1 << 14
 class StreamAnalysis:
     """The analyser of one stream."""
 
-    def __init__(self, rig: Rig, node: Node, stream: Stream, position: Body | None) -> None:
+    def __init__(self, analyser: Analyser, node: Node, stream: Stream, position: Body | None) -> None:
         self.stream = stream
         self._node = node
-        self._analyser = rig.analysis.build(stream.signal, rig.species)
+        self._analyser = analyser
+        self._adjustments: Body = {}
         self._origin: int | None = None
         self._end = 0
         published_s: dict[str, float] = {}
@@ -44,6 +47,13 @@ class StreamAnalysis:
     def note_stimulus(self, sample: int) -> None:
         if self._origin is not None:
             self._analyser.note_stimulus(sample - self._origin)
+
+    def adjust(self, settings: AnalysisSettings) -> None:
+        """The event is retained, so that a recording knows the settings that were in force when it began."""
+        self._analyser.adjust(settings)
+        self._adjustments = settings.adjustments()
+        body = wire.encode_event(self.stream, Adjusted(self._end, self._adjustments))
+        self._node.publish("event", Adjusted.kind, body, retain=True)
 
     def push(self, body: Body) -> None:
         block = wire.decode_block(self.stream, body)
@@ -73,7 +83,7 @@ class StreamAnalysis:
         if time_s >= max(self._already_s.values(), default=self._before_s):
             position = {"stream": self.stream.id, "timeline": self.stream.timeline, "time_s": time_s}
             found = {"acquired_s": acquired_s, "newest_s": self._newest_s, "values": self._analyser.readings()}
-            self._node.publish("readings", "analyze", position | found)
+            self._node.publish("readings", "analyze", position | found | {"settings": self._adjustments})
 
 
 class Analysis:
@@ -83,12 +93,24 @@ class Analysis:
         self._rig, self._node, self._position = rig, node, position
         self._current: StreamAnalysis | None = None
         self._fault = ""
+        self._settings = rig.analysis
+        with suppress(ValueError):  # The rig file may have been edited since.
+            self._settings = rig.analysis.adjusted(position["settings"] if position else {})
         self._follower = Follower(node, ["stream/main", "samples/main", "event/stimulus", "state/acquire"], self._take)
         node.describe = self._describe
+        node.commands.offer("adjust", self._adjust)
+
+    def _adjust(self, changes: Body) -> Body:
+        settings = self._settings.adjusted(changes)
+        if self._current is not None:
+            self._current.adjust(settings)
+        self._settings = settings
+        self._node.announce()
+        return self._describe()
 
     def _describe(self) -> Body:
         state = {"state": "fault", "alarms": [self._fault]} if self._fault else {"state": "running"}
-        return state | {"messages_lost": self._follower.lost}
+        return state | {"settings": self._settings.adjustments(), "messages_lost": self._follower.lost}
 
     def _take(self, message: Message) -> None:
         body, current = message.body, self._current
@@ -106,7 +128,9 @@ class Analysis:
     def _begin(self, stream: Stream) -> None:
         self._end()
         try:
-            self._current, self._fault = StreamAnalysis(self._rig, self._node, stream, self._position), ""
+            analyser = self._settings.build(stream.signal, self._rig.species)
+            self._current, self._fault = StreamAnalysis(analyser, self._node, stream, self._position), ""
+            self._current.adjust(self._settings)
         except UserError as error:
             self._fault = str(error)
 

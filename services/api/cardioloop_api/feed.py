@@ -4,12 +4,15 @@ import asyncio
 import struct
 import time
 from collections import deque
+from contextlib import suppress
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic_core import to_json
 
-from cardioloop import wire
-from cardioloop.stream import Block, Stream
+from cardioloop import filtering, wire
+from cardioloop.stream import Block, Floats, Stream
+from cardioloop.wire import Body
 
 Frame = str | bytes
 BACKLOG_S = 10.0
@@ -67,10 +70,25 @@ class Feed:
         self._description = ""
         self._batch: list[Block] = []
         self._backlog: deque[tuple[float, bytes]] = deque()
+        self._filters: Body = {}
+        self._chain: filtering.FilterChain | None = None
+        self._end = 0
+
+    async def use_filters(self, filters: Body) -> None:
+        """Show the signal as the analyser sees it."""
+        if filters == self._filters or self._stream is None:
+            return
+        self._filters, self._chain = filters, None
+        with suppress(ValueError):
+            if (settings := filtering.FilterSettings.model_validate(filters)).active:
+                # SciPy takes most of a second to load, and a stop command must not wait for it.
+                chain_type = await asyncio.to_thread(lambda: filtering.FilterChain)
+                self._chain = chain_type(self._stream.signal.rate_hz, settings)
 
     def begin(self, stream: Stream) -> None:
         self.flush()
         previous, self._stream = self._stream, stream
+        self._filters, self._chain = {}, None
         if previous and (previous.timeline, previous.signal) != (stream.timeline, stream.signal):
             self._backlog.clear()
         self._description = text_frame("stream", to_json(wire.encode_stream(stream), inf_nan_mode="null"))
@@ -86,7 +104,7 @@ class Feed:
         if not (self._stream and self._batch):
             return
         with np.errstate(over="ignore", invalid="ignore"):
-            values = self._stream.signal.physical(np.concatenate([block.raw for block in self._batch])).astype("<f4")
+            values = self._filtered(self._stream.signal.physical(np.concatenate([b.raw for b in self._batch])))
         frame = _HEADER.pack(self._stream.time_s(self._batch[0].first), *values.shape) + values.tobytes()
         end_s = self._stream.time_s(self._batch[-1].end)
         self._batch.clear()
@@ -94,6 +112,14 @@ class Feed:
         while self._backlog[0][0] < end_s - BACKLOG_S:
             self._backlog.popleft()
         self.send(frame)
+
+    def _filtered(self, values: Floats) -> NDArray[np.float32]:
+        if self._chain is not None:
+            if self._batch[0].first != self._end:
+                self._chain.push(np.full_like(values[:1], np.nan))
+            values = self._chain.push(values)
+        self._end = self._batch[-1].end
+        return values.astype("<f4")
 
     def send(self, frame: Frame) -> None:
         now_s = time.monotonic()

@@ -7,7 +7,7 @@ from pydantic import ValidationError
 
 from cardioloop import wire
 from cardioloop.wire import Body, Message
-from cardioloop_api.models import Acquisition, Gate, Recording, Report, Service, Stimulator
+from cardioloop_api.models import Acquisition, Analysis, Gate, Recording, Report, Service, Stimulator
 
 DOWN_S = 1.5
 _OVERTAKEN_S = 1.0
@@ -21,7 +21,13 @@ READY = {
     "record": ("idle", "recording"),
 }
 _AT_WORK = {"stimulate": ("armed", "pacing"), "gate": ("running",)}
-_MODELS: dict[str, type[Report]] = {"acquire": Acquisition, "stimulate": Stimulator, "gate": Gate, "record": Recording}
+_MODELS: dict[str, type[Report]] = {
+    "acquire": Acquisition,
+    "analyze": Analysis,
+    "stimulate": Stimulator,
+    "gate": Gate,
+    "record": Recording,
+}
 _NOT_REPORTED = ("pid", "next_seq", "active")
 
 Kind = TypeVar("Kind", bound=Report)

@@ -37,6 +37,11 @@ class Acquisition(Report):
     virtual_heart: dict[str, Any] | None = None
 
 
+class Analysis(Report):
+    settings: dict[str, Any] = {}
+    """Those that can be changed while the rig runs, such as `filters`."""
+
+
 class Stimulator(Report):
     """`disarmed`, `armed` or `pacing`. It is `unknown` after a stop that only the device confirmed."""
 
@@ -116,6 +121,7 @@ class RigStatus(Measured):
     sample_rate_hz: float | None
     samples_received: int | None
     samples_lost: int | None
+    analysis: Analysis
     stimulator: Stimulator
     gate: Gate
     recording: Recording

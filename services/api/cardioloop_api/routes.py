@@ -9,12 +9,13 @@ from fastapi import APIRouter, Body, Depends, HTTPException, Query, Response, We
 from fastapi.requests import HTTPConnection
 
 from cardioloop.errors import suggest
+from cardioloop.filtering import FilterChange, FilterSettings
 from cardioloop.gating import GateSettings
 from cardioloop.pacing.protocols import Protocol
 from cardioloop.virtual.settings import HeartChange
 from cardioloop_api.control import change_heart, command, halt
 from cardioloop_api.feed import Viewer
-from cardioloop_api.models import Comment, Event, Gate, NewComment, Problem, Recording, RigStatus, Stimulator
+from cardioloop_api.models import Analysis, Comment, Event, Gate, NewComment, Problem, Recording, RigStatus, Stimulator
 from cardioloop_api.watch import RigWatch
 
 _DISK_TIMEOUT_S = 10.0
@@ -107,6 +108,13 @@ async def start_gate(watch: Watch, settings: GateSettings | None = None) -> Gate
 @router.post("/rigs/{rig}/gate/stop")
 async def stop_gate(watch: Watch) -> Gate:
     return await command(watch, "gate", "stop", Gate)
+
+
+@router.patch("/rigs/{rig}/filters")
+async def change_filters(watch: Watch, change: FilterChange) -> FilterSettings:
+    """The filters shape what is analysed and shown. Recordings stay raw."""
+    analysis = await command(watch, "analyze", "adjust", Analysis, {"filters": change.model_dump(exclude_unset=True)})
+    return FilterSettings.model_validate(analysis.settings["filters"])
 
 
 @router.patch("/rigs/{rig}/virtual-heart")

@@ -77,6 +77,7 @@ class RigWatch:
             sample_rate_hz=acquire.sample_rate_hz if sampled else None,
             samples_received=acquire.samples_received,
             samples_lost=acquire.samples_lost,
+            analysis=self.heartbeats.report("analyze", models.Analysis, now_s),
             stimulator=self.heartbeats.report("stimulate", models.Stimulator, now_s),
             gate=self.heartbeats.report("gate", models.Gate, now_s),
             recording=self.heartbeats.report("record", models.Recording, now_s),
@@ -150,5 +151,8 @@ class RigWatch:
         for batch in count():
             await asyncio.sleep(_BATCH_S)
             self.feed.flush()
+            analysis = self.heartbeats.report("analyze", models.Analysis, self.node.clock.now_s())
+            if analysis.state != "down":
+                await self.feed.use_filters(analysis.settings.get("filters", {}))
             if self.feed.viewers and batch % _BATCHES_PER_STATUS == 0:
                 self.feed.send(self._status_frame())

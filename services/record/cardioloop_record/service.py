@@ -5,6 +5,7 @@ import logging
 import time
 from collections import deque
 
+from cardioloop.analysis import Adjusted
 from cardioloop.bus.follower import Follower
 from cardioloop.bus.node import Node
 from cardioloop.bus.position import keep_position
@@ -27,7 +28,7 @@ class Recorder:
         self._fault = ""
         self._last_path: str | None = None
         self._newest: dict[str, Message] = {}
-        """The stream description and each service's state, with which every recording begins."""
+        """The stream description, the analyser's settings and each service's state, with which every recording begins."""
         self._timeline = ""
         self._interrupted = mark = Bookmark.load(rig)
         self._undecided: deque[Message] | None = deque(maxlen=100_000) if mark or rig.record_from_start else None
@@ -67,7 +68,7 @@ class Recorder:
             await writing
 
     def _take(self, message: Message) -> None:
-        if message.kind in ("stream", "state"):
+        if message.kind in ("stream", "state") or message.name == Adjusted.kind:
             self._newest[message.topic] = message
         if message.kind == "stream":
             self._timeline = message.body["timeline"]

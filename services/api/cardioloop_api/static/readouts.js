@@ -2,8 +2,15 @@
 
 import { BLANK, byId, capitalised, clock, element, fixed, setText } from "./page.js";
 
-// The analyser's "sinus" means any organised beats, paced ones and VT included.
-const RHYTHMS = { sinus: "Organised", vf: "VF", asystole: "Asystole" };
+const RHYTHMS = {
+  sinus: "Sinus",
+  bradycardia: "Brady",
+  tachycardia: "Tachy",
+  vt: "VT",
+  vf: "VF",
+  asystole: "Asystole",
+  noise: "Noise",
+};
 const READY = ["running", "stopped", "disarmed", "armed", "pacing", "idle", "recording"];
 
 export const isStimulating = (status) => ["armed", "pacing"].includes(status?.stimulator?.state);
@@ -13,7 +20,10 @@ export function showStatus(status) {
   showReading("heart-rate", fixed(status?.heart_rate_bpm, 0));
   byId("heart-rate").classList.toggle("long", status?.heart_rate_bpm >= 999.5);
   showReading("df", fixed(status?.df_hz, 1));
-  showReading("rhythm", RHYTHMS[status?.rhythm] ?? BLANK);
+  const { paced, df_harmonic } = status?.readings ?? {};
+  showReading("rhythm", paced && !status.vf ? "Paced" : (RHYTHMS[status?.rhythm] ?? BLANK));
+  setText("harmonic", df_harmonic > 1 ? `a harmonic: ${df_harmonic} × the heart rate` : "");
+  showFilters(status);
   showStimulator(status);
   showRecording(status?.recording);
   showVirtualHeart(status);
@@ -51,6 +61,18 @@ function showVirtualHeart(status) {
     button.disabled = !status;
     button.setAttribute("aria-pressed", button.value === status?.virtual_heart?.rhythm);
   }
+}
+
+function showFilters(status) {
+  const { notch, low_pass_hz, high_pass_hz, smoothing_ms } = status?.analysis?.settings?.filters ?? {};
+  const mains = status?.readings?.mains_hz;
+  const parts = [
+    notch && notch !== "off" && `notch ${mains ? `${mains} Hz` : notch}`,
+    high_pass_hz && `high-pass ${high_pass_hz} Hz`,
+    low_pass_hz && `low-pass ${low_pass_hz} Hz`,
+    smoothing_ms && `smoothing ${smoothing_ms} ms`,
+  ].filter(Boolean);
+  setText("filters", parts.length ? `Filtered: ${parts.join(", ")}` : "");
 }
 
 function showServices(services) {
