@@ -28,7 +28,7 @@ class Recorder:
         self._fault = ""
         self._last_path: str | None = None
         self._newest: dict[str, Message] = {}
-        """The stream description, the analyser's settings and each service's state, with which every recording begins."""
+        """What every recording begins with: the stream, the analyser's settings and each service's state."""
         self._timeline = ""
         self._interrupted = mark = Bookmark.load(rig)
         self._undecided: deque[Message] | None = deque(maxlen=100_000) if mark or rig.record_from_start else None
