@@ -1,0 +1,43 @@
+"""The mean of many like beats, at the recording's own rate and in its own unit."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cardioloop.ecg.events import Beat
+from cardioloop.stream import Floats
+
+
+@dataclass(frozen=True, slots=True)
+class AveragedBeat:
+    """`count` normal beats, lined up at `samples[r_index]`. The `marks` are measured on the average itself."""
+
+    samples: Floats
+    r_index: int
+    count: int
+    marks: Beat
+
+
+class BeatSum:
+    """Adds up beats. Each has its level taken away, so that those cut short leave no step."""
+
+    def __init__(self, before: int, after: int) -> None:
+        self.before = before
+        self.count = 0
+        self._sums = np.zeros(before + after)
+        self._edges = np.zeros(before + after + 1, np.int64)
+
+    def add(self, samples: Floats, r: int, level: float) -> None:
+        first = self.before - r
+        samples = samples[max(0, -first) : len(self._sums) - first]
+        first = max(0, first)
+        self._sums[first : first + len(samples)] += samples - level
+        self._edges[first] += 1
+        self._edges[first + len(samples)] -= 1
+        self.count += 1
+
+    def mean(self) -> tuple[Floats, int]:
+        """The stretch that at least half of the beats cover, and the index of R in it."""
+        counts = np.cumsum(self._edges[:-1])
+        covered = np.flatnonzero(2 * counts >= self.count)
+        return self._sums[covered] / counts[covered], self.before - int(covered[0])

@@ -1,0 +1,153 @@
+"""Detections in; beats with their marks and labels out."""
+
+import math
+from collections import deque
+from collections.abc import Iterable
+from typing import Any, Protocol
+
+import numpy as np
+
+from cardioloop.ecg.delineation.average import AveragedBeat, BeatSum
+from cardioloop.ecg.delineation.families import Families, Family
+from cardioloop.ecg.delineation.labels import Cycle, conducted_family, from_ventricle
+from cardioloop.ecg.delineation.marks import find_marks
+from cardioloop.ecg.delineation.network import Network, load_network
+from cardioloop.ecg.delineation.spikes import spike_sharpness
+from cardioloop.ecg.delineation.window import BINS, GRID, HUMAN_BIN_MS, QRS_BINS, R_BIN, centre, resample, unbroken
+from cardioloop.ecg.events import Beat
+from cardioloop.ecg.history import History
+from cardioloop.species import SPECIES, Species
+from cardioloop.stream import Floats
+
+WAIT_CYCLES = 1.5
+CAPTURE_BINS = 22
+"""A stimulus has paced a beat if it came at most this long before the QRS began: 88 ms in a human."""
+MOST_STIMULI = 4096
+
+
+class Detected(Protocol):
+    """What is needed of a detection."""
+
+    @property
+    def sample(self) -> int: ...
+    @property
+    def rr_ms(self) -> float | None: ...
+    @property
+    def species(self) -> Species: ...
+
+
+class BeatMeasurer:
+    """Measures each beat once its T wave has passed, from the samples up to a point that its own timing fixes."""
+
+    def __init__(self, rate_hz: float, history: History, network: Network | None = None) -> None:
+        self._sample_ms = 1000 / rate_hz
+        self._history = history
+        self._network = network or load_network()
+        self._waiting: deque[Detected] = deque()
+        self._stimuli: deque[int] = deque(maxlen=MOST_STIMULI)
+        self._families = Families()
+        self._cycle = Cycle()
+        self._species = SPECIES["human"]
+        self._step = HUMAN_BIN_MS / self._sample_ms
+        self._end: int | None = None
+
+    def add(self, detections: Iterable[Detected]) -> None:
+        self._waiting.extend(detections)
+
+    def note_stimulus(self, sample: int) -> None:
+        self._stimuli.append(sample)
+
+    def due(self) -> list[Beat]:
+        """The beats whose samples have all arrived, in order."""
+        return self._release(self._history.end)
+
+    def flush(self) -> list[Beat]:
+        """Every beat still waiting, without the marks that would lie past the last sample."""
+        return self._release(math.inf)
+
+    def average(self) -> AveragedBeat | None:
+        """The mean of the normal beats of the conducted shape."""
+        family = conducted_family(self._families, self._species) if self._families.all else None
+        if family is None or not family.total.count:
+            return None
+        samples, r = family.total.mean()
+        wave, step = resample(samples, r + self._step * GRID, self._step), self._step
+        marks = find_marks(self._network, wave, self._species.j_wave, 0.0, -r / step, (len(samples) - 1 - r) / step)
+        return AveragedBeat(samples, r, family.total.count, Beat(r, **self._in_ms(marks)))
+
+    def _release(self, now: float) -> list[Beat]:
+        beats = []
+        while self._waiting:
+            if self._end is None:
+                self._end = self._plan(self._waiting[0])
+            if self._end > now:
+                break
+            beats.append(self._measure(self._waiting.popleft(), self._end))
+            self._end = None
+        return beats
+
+    def _plan(self, detection: Detected) -> int:
+        """Fit the grid to this beat, and give the sample at which its window ends."""
+        species = detection.species
+        typical_ms = 60_000 / species.rate_bpm
+        cycle_ms = self._cycle.usual_ms or detection.rr_ms or typical_ms
+        # A cold or anaesthetised heart is slow in all of its waves.
+        stretch = min(max(cycle_ms / (1.5 * typical_ms), 1), 3) ** 0.5
+        step = stretch * HUMAN_BIN_MS * species.qt_ms / SPECIES["human"].qt_ms / self._sample_ms
+        if species != self._species or abs(step / self._step - 1) > 0.1:
+            self._families.rescale(step / self._step)
+            self._species, self._step = species, step
+        wait = WAIT_CYCLES * max(cycle_ms, detection.rr_ms or 0) / self._sample_ms
+        return detection.sample + math.ceil(min(wait, (BINS - R_BIN) * self._step))
+
+    def _measure(self, detection: Detected, end: int) -> Beat:
+        step, rr_ms, species = self._step, detection.rr_ms, self._species
+        early = self._cycle.early(rr_ms)
+        self._cycle.add(rr_ms)
+        start = max(detection.sample - math.ceil((R_BIN + 1) * step), self._history.oldest)
+        samples, r = self._history.between(start, end), detection.sample - start
+        first, last = unbroken(samples, r)
+        samples, r = samples[first:last], r - first
+        wave = resample(samples, r + step * GRID, step) if len(samples) else np.zeros(BINS)
+        if not centre(wave):
+            return Beat(detection.sample, rr_ms, label="premature" if early else "normal")
+
+        family, slip = self._families.find(wave)
+        if family is None:
+            family = Family(wave.copy(), BeatSum(math.ceil(R_BIN * step), math.ceil((BINS - R_BIN) * step)))
+        else:
+            wave = resample(samples, r + step * (GRID + slip), step)
+            centre(wave)
+        self._families.admit(family)
+        wave = family.blend(wave, rr_ms)
+        marks = find_marks(self._network, wave, species.j_wave, -slip, -r / step, (len(samples) - 1 - r) / step)
+
+        onset, offset = marks.get("qrs_onset", -QRS_BINS / 2), marks.get("qrs_offset", QRS_BINS / 2)
+        has_p = "p_peak" in marks
+        spiked = self._spiked(samples, r, onset, offset)
+        family.note(rr_ms, (offset - onset) * step * self._sample_ms, has_p, early, spiked)
+        if self._stimulated(detection.sample, onset) or family.spike_share > 0.5:
+            label = "paced"
+        elif from_ventricle(family, conducted_family(self._families, species), species, early, has_p):
+            label = "ventricular"
+        elif early:
+            label = "premature"
+        else:
+            label = "normal"
+            family.total.add(samples, r + round(slip * step), samples[max(0, r + round(onset * step))])
+        return Beat(detection.sample, rr_ms, label=label, **self._in_ms(marks))
+
+    def _stimulated(self, r: int, onset: float) -> bool:
+        earliest = r + (onset - CAPTURE_BINS) * self._step
+        while self._stimuli and self._stimuli[0] < earliest:
+            self._stimuli.popleft()
+        return bool(self._stimuli) and self._stimuli[0] <= r + onset * self._step / 2
+
+    def _spiked(self, samples: Floats, r: int, onset: float, offset: float) -> bool:
+        first, end, last = (r + round(place * self._step) for place in (onset - 14, onset * 0.4, offset))
+        top, other = spike_sharpness(samples, max(1, round(min(1.5 / self._sample_ms, self._step))), first, end, last)
+        return top > 3 * other
+
+    def _in_ms(self, marks: dict[str, float]) -> dict[str, Any]:
+        bin_ms = self._step * self._sample_ms
+        return {f"{name}_ms": round(100 * place * bin_ms) / 100 for name, place in marks.items()}

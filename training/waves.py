@@ -1,0 +1,118 @@
+"""Fit the wave network: `python -m training.waves`. It needs PyTorch 2.9 or later, and CARDIOLOOP_DATA."""
+
+import argparse
+import os
+from pathlib import Path
+
+import numpy as np
+import torch
+from torch import nn
+from torch.nn import functional
+
+from benchmarks.wave_marks import FOLDS, read_leads
+from cardioloop.ecg.delineation.network import CELLS, DILATIONS, MARKS, OPTIONAL_WAVES, STRIDE, WEIGHTS, WIDTH
+from cardioloop.ecg.delineation.window import BINS, VIEWS
+from training.wave_examples import Example, Variation, drawn_example, marked_examples
+
+# How many beats of each batch come from each lead. The QT Database has one set of marks for both of its leads.
+SHARES = {("ludb", "ii"): 7, ("ludb", "i"): 3, ("ludb", "v2"): 2, ("ludb", "v5"): 3, ("qtdb", 0): 7, ("qtdb", 1): 3}
+DRAWN_SHARES = {False: 3, True: 4}
+MARK_WEIGHTS = torch.tensor([0.5, 0.5, 0.5, 1.5, 1.5, 0.4, 1.2, 1.2, 0.5])
+
+
+def spread(cells: torch.Tensor, dilation: int) -> torch.Tensor:
+    padded = functional.pad(cells, (0, 0, dilation, dilation))
+    return torch.cat((padded[:, :CELLS], cells, padded[:, 2 * dilation :]), dim=2)
+
+
+class Model(nn.Module):
+    """The same sums as `cardioloop.ecg.delineation.network`."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.stem = nn.Linear(3 * STRIDE * VIEWS, WIDTH, bias=False)
+        self.knots = nn.Parameter(0.3 * torch.randn(1, WIDTH, 17))
+        self.rodent = nn.Parameter(torch.zeros(WIDTH))
+        self.blocks = nn.ModuleList(nn.Linear(3 * WIDTH, WIDTH) for _ in DILATIONS)
+        self.head = nn.Linear(WIDTH, STRIDE * len(MARKS) + len(OPTIONAL_WAVES), bias=False)
+
+    def places(self) -> torch.Tensor:
+        """What a cell knows of its distance from R, in other species and in rodents. Few knots keep it smooth."""
+        smooth = functional.interpolate(self.knots, CELLS, mode="linear", align_corners=True)[0].T
+        return torch.stack((smooth, smooth + self.rodent))
+
+    def forward(self, seen: torch.Tensor, rodent: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
+        state = torch.relu(self.stem(spread(seen.reshape(len(seen), CELLS, -1), 1)) + self.places()[rodent])
+        for block, dilation in zip(self.blocks, DILATIONS, strict=True):
+            state = state + torch.relu(block(spread(state, dilation)))
+        marks, waves = self.head(state).split(STRIDE * len(MARKS), dim=2)
+        return marks.reshape(len(seen), CELLS, -1, STRIDE).transpose(1, 2).flatten(2), waves.amax(dim=1)
+
+    @torch.no_grad()
+    def save(self, path: Path) -> None:
+        layers = {
+            "stem": self.stem.weight.T,
+            "places": self.places(),
+            "blocks": torch.stack([block.weight.T for block in self.blocks]),
+            "biases": torch.stack([block.bias for block in self.blocks]),
+            "head": self.head.weight.T,
+        }
+        np.savez_compressed(path, **{name: layer.numpy().astype(np.float16) for name, layer in layers.items()})
+
+
+def loss(scores: torch.Tensor, odds: torch.Tensor, marks: torch.Tensor, present: torch.Tensor) -> torch.Tensor:
+    """Cross-entropy and expected distance for the marks that are known, and cross-entropy for each wave's presence."""
+    distance = (torch.arange(BINS) - marks.nan_to_num()[..., None]).abs()
+    target = (1.5 - distance).clamp(min=0)
+    logs = scores.log_softmax(dim=2)
+    each = -(target * logs).sum(dim=2) / target.sum(dim=2) + 0.1 * (logs.exp() * distance.clamp(max=30)).sum(dim=2)
+    waves = functional.binary_cross_entropy_with_logits(odds, present.nan_to_num(), reduction="none")
+    return (each * MARK_WEIGHTS * marks.isfinite()).mean() + (waves * present.isfinite()).mean()
+
+
+def fit(pools: list[tuple[list[Example], int]], vary: Variation, random: np.random.Generator, steps: int) -> Model:
+    model = Model()
+    matrices = [model.stem.weight, *(block.weight for block in model.blocks)]
+    others = [weight for weight in model.parameters() if all(weight is not matrix for matrix in matrices)]
+    optimisers = (torch.optim.Muon(matrices, 0.02, 0.03, 0.9), torch.optim.AdamW(others, 0.01, fused=True))
+    schedules = [
+        torch.optim.lr_scheduler.LambdaLR(optimiser, lambda step: min((step + 1) / 30, 1.02 - step / steps))
+        for optimiser in optimisers
+    ]
+    for step in range(steps):
+        batch = [pool[i] for pool, share in pools for i in random.integers(len(pool), size=share)]
+        seen, marks = (torch.from_numpy(np.array(part, np.float32)) for part in zip(*map(vary, batch), strict=True))
+        present = torch.tensor([example.present for example in batch], dtype=torch.float32)
+        error = loss(*model(seen, torch.tensor([int(example.rodent) for example in batch])), marks, present)
+        model.zero_grad()
+        error.backward()
+        for optimiser, schedule in zip(optimisers, schedules, strict=True):
+            optimiser.step()
+            schedule.step()
+        if step % 200 == 0:
+            print(f"step {step}: loss {error.item():.3f}", flush=True)
+    return model
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--steps", type=int, default=4000)
+    parser.add_argument("--folds", type=Path, help="fit one network without each fold of records, into this folder")
+    options = parser.parse_args()
+    torch.set_num_threads(1)
+    torch.set_flush_denormal(True)
+    torch.manual_seed(0)
+    data, random = Path(os.environ["CARDIOLOOP_DATA"]), np.random.default_rng(0)
+    marked = {key: [(lead.fold, marked_examples(lead)) for lead in read_leads(data, *key)] for key in SHARES}
+    drawn = [([drawn_example(random, rodent) for _ in range(3000)], n) for rodent, n in DRAWN_SHARES.items()]
+    for left_out in range(FOLDS) if options.folds else [None]:
+        pools = [
+            ([beat for fold, beats in marked[key] if fold != left_out for beat in beats], share)
+            for key, share in SHARES.items()
+        ]
+        model = fit(pools + drawn, Variation(data, random), random, options.steps)
+        model.save(options.folds / f"without-{left_out}.npz" if options.folds else WEIGHTS)
+
+
+if __name__ == "__main__":
+    main()
