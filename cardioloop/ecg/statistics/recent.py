@@ -1,0 +1,45 @@
+"""The statistics of a live rig."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from cardioloop.ecg.events import Beat
+from cardioloop.ecg.statistics.intervals import interval_statistics
+from cardioloop.ecg.statistics.table import BeatTable
+from cardioloop.ecg.statistics.variability import hrv, normal_intervals
+from cardioloop.species import Species
+
+WINDOW_S = 300.0
+TRIM_EVERY = 4096
+"""Beats. It bounds the memory when nobody asks for readings."""
+
+
+class RecentStatistics:
+    """Over the five minutes up to the newest beat."""
+
+    def __init__(self) -> None:
+        self._beats = BeatTable()
+        self._trim_at = TRIM_EVERY
+
+    def add(self, beats: Iterable[Beat]) -> None:
+        for beat in beats:
+            self._beats.add(beat)
+        if len(self._beats) >= self._trim_at:
+            self._trim()
+
+    def readings(self, species: Species | None) -> dict[str, Any]:
+        self._trim()
+        return {
+            "intervals": interval_statistics(self._beats, species),
+            "hrv": hrv(normal_intervals(self._beats), species),
+        }
+
+    def _trim(self) -> None:
+        samples, rr_ms = self._beats.samples, self._beats.column("rr_ms")[1:]
+        if (timed := rr_ms > 0).any():
+            rate_hz = 1e3 * np.diff(samples)[timed].sum() / rr_ms[timed].sum()
+            first = int(np.searchsorted(samples, samples[-1] - WINDOW_S * rate_hz))
+            self._beats = self._beats.rows(first, len(samples))
+        self._trim_at = len(self._beats) + TRIM_EVERY
