@@ -1,0 +1,68 @@
+"""The R peak of a complex, on the signal as it was sampled."""
+
+import numpy as np
+
+from cardioloop.ecg.beats.candidates import clean, spike_samples
+from cardioloop.ecg.filters import samples_in, speed
+from cardioloop.ecg.kernel import kernel
+from cardioloop.species import Species
+from cardioloop.stream import Floats
+
+Reach = tuple[int, int, int]
+"""In samples: how far from a complex's centre its peak may be, half the smoothing window, and the longest spike."""
+
+REACH_MS = 90.0
+
+
+def reach_of(rate_hz: float, species: Species) -> Reach:
+    reach = max(2, samples_in(REACH_MS / speed(species), rate_hz))
+    return reach, int(species.qrs_ms / 20 * rate_hz / 1000), spike_samples(rate_hz, species)
+
+
+@kernel
+def deflections(raw: Floats, centre: int, sizes: Reach) -> tuple[int, float, int, float]:
+    """The place and size of the highest peak near `centre`, then of the deepest trough. A missing one has size 0."""
+    reach, half, spike = sizes
+    start, end = max(0, centre - reach - half), min(len(raw), centre + reach + half + 1)
+    count = end - start - 2 * half
+    if count < 3:
+        return 0, 0.0, 0, 0.0
+    wave = clean(raw, start, end, spike)
+    origin, total, low, high = wave[0], 0.0, np.inf, -np.inf
+    for i in range(2 * half):
+        total += wave[i] - origin
+    for i in range(count):
+        total += wave[i + 2 * half] - origin
+        leaving, wave[i] = wave[i] - origin, total
+        low, high = min(low, total), max(high, total)
+        total -= leaving
+    # Equal samples must stay equal under any gain and offset, so the first of them always wins.
+    tie = 1e-6 * (high - low)
+    up, down, top, bottom, mean = 0, 0, -np.inf, np.inf, 0.0
+    for i in range(1, count - 1):
+        value = wave[i]
+        mean += value
+        if value > top + tie and value > wave[i - 1] + tie and value >= wave[i + 1] - tie:
+            up, top = i, value
+        if value < bottom - tie and value < wave[i - 1] - tie and value <= wave[i + 1] + tie:
+            down, bottom = i, value
+    # Both ends lie near the baseline unless the complex is wide. The mean is the referee.
+    first, last = wave[0], wave[count - 1]
+    baseline = max(min(first, last), min(max(first, last), mean / (count - 2)))
+    size = 2 * half + 1
+    return start + half + up, max(0.0, top - baseline) / size, start + half + down, max(0.0, baseline - bottom) / size
+
+
+@kernel
+def half_width(raw: Floats, peak: int, size: float, limit: int) -> float:
+    """The samples that a deflection of this signed size spends above half of it."""
+    width = 0.0
+    for direction in (-1, 1):
+        at, fallen = peak, 0.0
+        while 0 <= at + direction < len(raw) and abs(at - peak) < limit:
+            further = (raw[peak] - raw[at + direction]) / size
+            if further >= 0.5:
+                width += (0.5 - fallen) / (further - fallen)
+                break
+            at, fallen, width = at + direction, further, width + 1
+    return width

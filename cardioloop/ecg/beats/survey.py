@@ -1,0 +1,171 @@
+"""Whether a few seconds hold a heart at all, and on which species' time scale. Amplitude plays no part."""
+
+from math import log
+from typing import NamedTuple
+
+import numpy as np
+
+from cardioloop.ecg.beats.candidates import AT, FLOOR, HEIGHT, SHARPNESS, find_candidates, front_end
+from cardioloop.ecg.beats.peaks import Reach, deflections, half_width, reach_of
+from cardioloop.ecg.filters import HUMAN, speed
+from cardioloop.ecg.kernel import kernel
+from cardioloop.species import SPECIES, Species
+from cardioloop.stream import Floats
+
+# One lead cannot tell a pig from a human, nor a guinea-pig from a rabbit.
+SCALES = tuple(SPECIES[name] for name in ("human", "dog", "rabbit", "rat", "mouse"))
+SURE_S = 3.5
+"""Long enough for slow beats, and for noise not to look like a wave by chance."""
+CLEAR_CONTRAST = 5.0
+"""The RMS of a QRS over the background. The tallest bursts of white noise reach about 3."""
+HUMAN_UP_TO_BPM = 90.0
+HUMAN_VF_UP_TO_HZ = 6.5
+WIDTH_PER_QRS = 0.27
+"""The tallest deflection at half its height, as a share of the QRS."""
+
+
+class Train(NamedTuple):
+    """The taller candidates in one species' band. Times are in samples, and figures are medians."""
+
+    complexes: float = 0.0
+    height: float = 0.0
+    sharpness: float = 0.0
+    cycle: float = 0.0
+    sign: float = 0.0
+    contrast: float = 0.0
+    unevenness: float = 0.0
+    likeness: float = 0.0
+    width: float = 0.0
+    longest_pause: float = 0.0
+
+
+class Activity(NamedTuple):
+    """What the heart is doing, roughly."""
+
+    species: Species
+    qrs_ms: float | None
+    """None for the continuous wave of VT or VF, which says little of the species."""
+
+
+@kernel
+def _rank(values: Floats, share: float) -> float:
+    """A quantile of a few values. Unlike NumPy's, it takes no time to compile."""
+    best = np.inf
+    for value in values:
+        below = 0
+        for other in values:
+            below += other <= value
+        if below > share * len(values):
+            best = min(best, value)
+    return best
+
+
+@kernel
+def _likeness(raw: Floats, one: int, other: int, reach: int) -> float:
+    """The correlation of the slopes around two peaks."""
+    lag = max(1, reach // 4)
+    both = first = second = 0.0
+    for k in range(max(-reach, -one), min(reach, len(raw) - other) - lag):
+        a, b = raw[one + k + lag] - raw[one + k], raw[other + k + lag] - raw[other + k]
+        both, first, second = both + a * b, first + a * a, second + b * b
+    return both / np.sqrt(first * second) if first * second > 0 else 0.0
+
+
+@kernel
+def _train(candidates: Floats, raw: Floats, sizes: Reach, rank: int) -> Floats:
+    figures = np.zeros(10)
+    heights = candidates[:, HEIGHT].copy()
+    if len(heights) < rank:
+        return figures
+    tall = 0.45 * _rank(heights, 1 - (rank - 0.5) / len(heights))
+    smallest_step = np.inf
+    for i in range(1, len(raw)):
+        smallest_step = min(smallest_step, abs(raw[i] - raw[i - 1]) if raw[i] != raw[i - 1] else np.inf)
+    table, peaks, count = np.zeros((10, len(heights))), np.zeros(len(heights), np.int64), 0
+    for row in candidates:
+        if row[HEIGHT] < tall:
+            continue
+        up, rise, down, fall = deflections(raw, int(row[AT]), sizes)
+        peak, size = (up, rise) if rise > fall else (down, -fall)
+        # A converter that flickers by a count or two is no heart.
+        if abs(size) > 2.5 * smallest_step and (count == 0 or peak > peaks[count - 1] + sizes[0]):
+            table[1, count], table[2, count] = row[HEIGHT], row[SHARPNESS]
+            table[4, count], table[5, count] = (rise - fall) / (rise + fall), row[HEIGHT] / row[FLOOR]
+            table[8, count], peaks[count] = half_width(raw, peak, size, 2 * sizes[0]), peak
+            count += 1
+    if count < 2:
+        return figures
+    figures[0], figures[9] = count, max(peaks[0], len(raw) - peaks[count - 1])
+    for i in range(count - 1):
+        table[3, i] = peaks[i + 1] - peaks[i]
+        figures[9] = max(figures[9], table[3, i])
+        # In bigeminy it is the next but one that looks the same.
+        for later in range(i + 1, min(i + 3, count)):
+            table[7, i] = max(table[7, i], _likeness(raw, peaks[i], peaks[later], 2 * sizes[0]))
+    figures[3] = _rank(table[3, : count - 1], 0.5)
+    for i in range(count - 1):
+        table[6, i] = abs(table[3, i] / figures[3] - 1)
+    figures[6], figures[7] = _rank(table[6, : count - 1], 0.7), _rank(table[7, : count - 1], 0.5)
+    for figure in (1, 2, 4, 5, 8):
+        figures[figure] = _rank(table[figure, :count], 0.49)
+    return figures
+
+
+def lesson(window: Floats, rate_hz: float, species: Species, ended: bool = True) -> Train:
+    """The complexes of an unbroken window, as seen on one time scale."""
+    candidates = find_candidates(front_end(rate_hz, species).copy(), window, 0, True)
+    # Measured from the third tallest, or further down in a long window, a few spikes do no harm.
+    rank = max(2 if ended or len(window) >= SURE_S * rate_hz else 3, round(len(window) / rate_hz * speed(species) / 2))
+    return Train(*_train(candidates, window, reach_of(rate_hz, species), rank).tolist())
+
+
+def _convincing(train: Train, samples: int, rate_hz: float, ended: bool) -> bool:
+    """Few complexes must be very clear. Many may be faint if they are alike or regular."""
+    if train.complexes < 2:
+        return False
+    if samples < SURE_S * rate_hz and not ended:
+        steady = train.complexes >= (3 if samples >= 2 * rate_hz else 6) and train.longest_pause < 1.6 * train.cycle
+        return steady and train.contrast > CLEAR_CONTRAST and train.likeness > 0.8 and train.unevenness < 0.25
+    if train.complexes < 3:
+        return train.contrast > 2 * CLEAR_CONTRAST and train.likeness > 0.9 and train.cycle > samples / 4
+    clear = train.contrast > CLEAR_CONTRAST and train.likeness > 0.7
+    alike = train.complexes >= 5 and train.contrast > 3 and train.likeness > 0.85
+    regular = train.complexes >= 6 and train.contrast > 2.5 and train.unevenness < 0.06
+    return clear or alike or regular
+
+
+def survey(window: Floats, rate_hz: float, ended: bool = False) -> Activity | None:
+    """None for a flat line, hum, noise, or too few samples. A signal that has `ended` is judged as it is."""
+    trains = [(lesson(window, rate_hz, scale, ended), scale) for scale in SCALES if 20 * speed(scale) < rate_hz]
+    good = [(train, scale) for train, scale in trains if _convincing(train, len(window), rate_hz, ended)]
+    # A band is believed only of a heart that it could belong to: hum and muscle noise live in the fast ones.
+    good = [(train, scale) for train, scale in good if scale is HUMAN or train.cycle < 240 * rate_hz / scale.rate_bpm]
+    if not good:
+        return _continuous_wave(window, rate_hz) if len(window) >= SURE_S * rate_hz else None
+    train, _ = max(good, key=lambda pair: min(pair[0].contrast, 15) * pair[0].likeness / (0.15 + pair[0].unevenness))
+    rate_bpm, qrs_ms = 60 * rate_hz / train.cycle, train.width * 1000 / rate_hz / WIDTH_PER_QRS
+    return Activity(_nearest_species(rate_bpm, qrs_ms), qrs_ms)
+
+
+def _nearest_species(rate_bpm: float, qrs_ms: float) -> Species:
+    if rate_bpm < HUMAN_UP_TO_BPM:
+        return HUMAN
+    # A human's rate ranges widely, and a narrow human R is as narrow as a dog's. A tie goes to the human.
+    if rate_bpm < 220 and qrs_ms > (55 if rate_bpm < 170 else 75):
+        return HUMAN
+    able = [scale for scale in SCALES[1:] if rate_bpm * scale.refractory_ms < 50_000] or [SCALES[-1]]
+    return min(able, key=lambda s: log(rate_bpm / s.rate_bpm) ** 2 + 0.3 * log(qrs_ms / s.qrs_ms) ** 2)
+
+
+def _continuous_wave(window: Floats, rate_hz: float) -> Activity | None:
+    """VT or VF: one frequency below the mains holds most of the power."""
+    power = np.abs(np.fft.rfft((window - window.mean()) * np.hanning(len(window)))) ** 2
+    hz = np.fft.rfftfreq(len(window), 1 / rate_hz)
+    heart = np.where((hz > 1.5) & (hz < 45), power, 0)
+    peak_hz = hz[np.argmax(heart)]
+    near = heart[np.abs(hz - peak_hz) <= max(0.6, 0.15 * peak_hz)].sum()
+    if peak_hz < 2.2 or near <= 0.55 * heart.sum() or near <= 0.05 * power.sum():
+        return None
+    if peak_hz < HUMAN_VF_UP_TO_HZ:
+        return Activity(HUMAN, None)
+    return Activity(next((scale for scale in SCALES if scale.refractory_ms < 900 / peak_hz), SCALES[-1]), None)
