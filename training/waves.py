@@ -2,6 +2,7 @@
 
 import argparse
 import os
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,13 +10,12 @@ import torch
 from torch import nn
 from torch.nn import functional
 
-from benchmarks.wave_marks import FOLDS, read_leads
+from benchmarks.wave_marks import FOLDS, MarkedLead, read_leads
 from cardioloop.ecg.delineation.network import CELLS, DILATIONS, MARKS, OPTIONAL_WAVES, STRIDE, WEIGHTS, WIDTH
 from cardioloop.ecg.delineation.window import BINS, VIEWS
 from training.wave_examples import Example, Variation, drawn_example, marked_examples
 
-# How many beats of each batch come from each lead. The QT Database has one set of marks for both of its leads.
-SHARES = {("ludb", "ii"): 7, ("ludb", "i"): 3, ("ludb", "v2"): 2, ("ludb", "v5"): 3, ("qtdb", 0): 7, ("qtdb", 1): 3}
+# How many drawn beats each batch holds, of other species and of rodents.
 DRAWN_SHARES = {False: 3, True: 4}
 MARK_WEIGHTS = torch.tensor([0.5, 0.5, 0.5, 1.5, 1.5, 0.4, 1.2, 1.2, 0.5])
 
@@ -94,6 +94,19 @@ def fit(pools: list[tuple[list[Example], int]], vary: Variation, random: np.rand
     return model
 
 
+def marked_leads(data: Path) -> list[tuple[list[MarkedLead], int]]:
+    """Groups of leads, and how many beats of each batch come from each."""
+    first, second = read_leads(data, "qtdb", 0), read_leads(data, "qtdb", 1)
+    # The QT Database has one set of marks for both of its leads, so it holds for any mixture of them too.
+    mixed = [
+        replace(one, samples=one.samples / one.samples.std() + part * other.samples / other.samples.std())
+        for one, other in zip(first, second, strict=True)
+        for part in (-1.5, -0.7, -0.3, 0.3, 0.7, 1.5)
+    ]
+    others = [lead for name in ("i", "v2", "v5") for lead in read_leads(data, "ludb", name)]
+    return [(read_leads(data, "ludb", "ii"), 6), (others, 7), (first, 4), (second, 2), (mixed, 6)]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--steps", type=int, default=4000)
@@ -103,12 +116,11 @@ def main() -> None:
     torch.set_flush_denormal(True)
     torch.manual_seed(0)
     data, random = Path(os.environ["CARDIOLOOP_DATA"]), np.random.default_rng(0)
-    marked = {key: [(lead.fold, marked_examples(lead)) for lead in read_leads(data, *key)] for key in SHARES}
+    marked = [([(lead.fold, marked_examples(lead)) for lead in leads], n) for leads, n in marked_leads(data)]
     drawn = [([drawn_example(random, rodent) for _ in range(3000)], n) for rodent, n in DRAWN_SHARES.items()]
     for left_out in range(FOLDS) if options.folds else [None]:
         pools = [
-            ([beat for fold, beats in marked[key] if fold != left_out for beat in beats], share)
-            for key, share in SHARES.items()
+            ([beat for fold, beats in leads if fold != left_out for beat in beats], share) for leads, share in marked
         ]
         model = fit(pools + drawn, Variation(data, random), random, options.steps)
         model.save(options.folds / f"without-{left_out}.npz" if options.folds else WEIGHTS)

@@ -1,9 +1,11 @@
 """The mean of many like beats, at the recording's own rate and in its own unit."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
+from cardioloop.ecg.delineation.window import BINS, R_BIN
 from cardioloop.ecg.events import Beat
 from cardioloop.stream import Floats
 
@@ -21,14 +23,16 @@ class AveragedBeat:
 class BeatSum:
     """Adds up beats. Each has its level taken away, so that those cut short leave no step."""
 
-    def __init__(self, before: int, after: int) -> None:
-        self.before = before
+    def __init__(self, step: float, rodent: bool) -> None:
+        before, after = math.ceil(R_BIN * step), math.ceil((BINS - R_BIN) * step)
+        self.step, self.rodent = step, rodent
+        self._before = before
         self.count = 0
         self._sums = np.zeros(before + after)
         self._edges = np.zeros(before + after + 1, np.int64)
 
     def add(self, samples: Floats, r: int, level: float) -> None:
-        first = self.before - r
+        first = self._before - r
         samples = samples[max(0, -first) : len(self._sums) - first]
         first = max(0, first)
         self._sums[first : first + len(samples)] += samples - level
@@ -40,4 +44,4 @@ class BeatSum:
         """The stretch that at least half of the beats cover, and the index of R in it."""
         counts = np.cumsum(self._edges[:-1])
         covered = np.flatnonzero(2 * counts >= self.count)
-        return self._sums[covered] / counts[covered], self.before - int(covered[0])
+        return self._sums[covered] / counts[covered], self._before - int(covered[0])

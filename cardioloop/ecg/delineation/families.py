@@ -68,6 +68,7 @@ class Family:
     p_share: float = 0.0
     early_share: float = 0.0
     spike_share: float = 0.0
+    paced_share: float = 0.0
 
     def blend(self, wave: Floats, rr_ms: float | None) -> Floats:
         """The beat, steadied by its forerunners unless its timing or its waves stand apart from theirs."""
@@ -79,13 +80,16 @@ class Family:
         off_time = rr_ms and self.rr_ms and abs(rr_ms / self.rr_ms - 1) > 0.25
         return wave if off_time or (self.count > 3 and misfit > 3 * usual) else self.template
 
-    def note(self, rr_ms: float | None, qrs_ms: float, has_p: bool, early: bool, spiked: bool) -> None:
+    def note(
+        self, rr_ms: float | None, qrs_ms: float, has_p: bool, early: bool, spiked: bool, stimulated: bool
+    ) -> None:
         self.count += 1
         share = 1 / min(self.count, 16)
         self.qrs_ms += share * (qrs_ms - self.qrs_ms)
         self.p_share += share * (has_p - self.p_share)
         self.early_share += share * (early - self.early_share)
         self.spike_share += share * (spiked - self.spike_share)
+        self.paced_share += share * ((spiked or stimulated) - self.paced_share)
         if rr_ms:
             self.rr_ms = rr_ms if self.rr_ms is None else self.rr_ms + NEWEST_WEIGHT * (rr_ms - self.rr_ms)
 
@@ -113,7 +117,9 @@ class Families:
         family.weight += 1
         self.all.sort(key=lambda other: -other.weight)
 
-    def rescale(self, ratio: float) -> None:
-        """Follow a grid whose bins have become `ratio` times as long."""
+    def rescale(self, ratio: float, step: float, rodent: bool) -> None:
+        """Follow a grid whose bins have become `ratio` times as long, and are now `step` samples."""
         for family in self.all:
             family.template = resample(family.template, R_BIN + ratio * GRID, ratio)
+            if rodent != family.total.rodent or not 2 / 3 < step / family.total.step < 3 / 2:
+                family.total = BeatSum(step, rodent)

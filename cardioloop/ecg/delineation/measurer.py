@@ -9,10 +9,10 @@ import numpy as np
 
 from cardioloop.ecg.delineation.average import AveragedBeat, BeatSum
 from cardioloop.ecg.delineation.families import Families, Family
-from cardioloop.ecg.delineation.labels import Cycle, conducted_family, from_ventricle
+from cardioloop.ecg.delineation.labels import WIDE, Cycle, conducted_family, from_ventricle
 from cardioloop.ecg.delineation.marks import find_marks
 from cardioloop.ecg.delineation.network import Network, load_network
-from cardioloop.ecg.delineation.spikes import spike_sharpness
+from cardioloop.ecg.delineation.spikes import has_spike
 from cardioloop.ecg.delineation.window import BINS, GRID, HUMAN_BIN_MS, QRS_BINS, R_BIN, centre, resample, unbroken
 from cardioloop.ecg.events import Beat
 from cardioloop.ecg.history import History
@@ -46,6 +46,7 @@ class BeatMeasurer:
         self._waiting: deque[Detected] = deque()
         self._stimuli: deque[int] = deque(maxlen=MOST_STIMULI)
         self._families = Families()
+        self._commonest: BeatSum | None = None
         self._cycle = Cycle()
         self._species = SPECIES["human"]
         self._step = HUMAN_BIN_MS / self._sample_ms
@@ -66,14 +67,14 @@ class BeatMeasurer:
         return self._release(math.inf)
 
     def average(self) -> AveragedBeat | None:
-        """The mean of the normal beats of the conducted shape."""
-        family = conducted_family(self._families, self._species) if self._families.all else None
-        if family is None or not family.total.count:
+        """The mean of the normal beats of the commonest shape, since the start."""
+        if self._commonest is None:
             return None
-        samples, r = family.total.mean()
-        wave, step = resample(samples, r + self._step * GRID, self._step), self._step
-        marks = find_marks(self._network, wave, self._species.j_wave, 0.0, -r / step, (len(samples) - 1 - r) / step)
-        return AveragedBeat(samples, r, family.total.count, Beat(r, **self._in_ms(marks)))
+        total, step = self._commonest, self._commonest.step
+        samples, r = total.mean()
+        wave = resample(samples, r + step * GRID, step)
+        marks = find_marks(self._network, wave, total.rodent, 0.0, -r / step, (len(samples) - 1 - r) / step)
+        return AveragedBeat(samples, r, total.count, Beat(r, **self._in_ms(marks, step)))
 
     def _release(self, now: float) -> list[Beat]:
         beats = []
@@ -95,7 +96,7 @@ class BeatMeasurer:
         stretch = min(max(cycle_ms / (1.5 * typical_ms), 1), 3) ** 0.5
         step = stretch * HUMAN_BIN_MS * species.qt_ms / SPECIES["human"].qt_ms / self._sample_ms
         if species != self._species or abs(step / self._step - 1) > 0.1:
-            self._families.rescale(step / self._step)
+            self._families.rescale(step / self._step, step, species.j_wave)
             self._species, self._step = species, step
         wait = WAIT_CYCLES * max(cycle_ms, detection.rr_ms or 0) / self._sample_ms
         return detection.sample + math.ceil(min(wait, (BINS - R_BIN) * self._step))
@@ -103,18 +104,20 @@ class BeatMeasurer:
     def _measure(self, detection: Detected, end: int) -> Beat:
         step, rr_ms, species = self._step, detection.rr_ms, self._species
         early = self._cycle.early(rr_ms)
+        label = "premature" if self._cycle.premature(rr_ms) else "normal"
         self._cycle.add(rr_ms)
         start = max(detection.sample - math.ceil((R_BIN + 1) * step), self._history.oldest)
         samples, r = self._history.between(start, end), detection.sample - start
         first, last = unbroken(samples, r)
         samples, r = samples[first:last], r - first
         wave = resample(samples, r + step * GRID, step) if len(samples) else np.zeros(BINS)
-        if not centre(wave):
-            return Beat(detection.sample, rr_ms, label="premature" if early else "normal")
+        height = abs(centre(wave))
+        if not height:
+            return Beat(detection.sample, rr_ms, label=label)
 
         family, slip = self._families.find(wave)
         if family is None:
-            family = Family(wave.copy(), BeatSum(math.ceil(R_BIN * step), math.ceil((BINS - R_BIN) * step)))
+            family = Family(wave.copy(), BeatSum(step, species.j_wave))
         else:
             wave = resample(samples, r + step * (GRID + slip), step)
             centre(wave)
@@ -123,19 +126,19 @@ class BeatMeasurer:
         marks = find_marks(self._network, wave, species.j_wave, -slip, -r / step, (len(samples) - 1 - r) / step)
 
         onset, offset = marks.get("qrs_onset", -QRS_BINS / 2), marks.get("qrs_offset", QRS_BINS / 2)
-        has_p = "p_peak" in marks
-        spiked = self._spiked(samples, r, onset, offset)
-        family.note(rr_ms, (offset - onset) * step * self._sample_ms, has_p, early, spiked)
-        if self._stimulated(detection.sample, onset) or family.spike_share > 0.5:
+        qrs_ms = (offset - onset) * step * self._sample_ms
+        spiked = has_spike(samples, r, step, height, onset, offset, qrs_ms > WIDE * species.qrs_ms)
+        stimulated = self._stimulated(detection.sample, onset)
+        family.note(rr_ms, qrs_ms, "p_peak" in marks, early, spiked, stimulated)
+        if stimulated or family.spike_share > 0.5:
             label = "paced"
-        elif from_ventricle(family, conducted_family(self._families, species), species, early, has_p):
+        elif from_ventricle(family, conducted_family(self._families, species), species, early):
             label = "ventricular"
-        elif early:
-            label = "premature"
-        else:
-            label = "normal"
+        elif label == "normal":
             family.total.add(samples, r + round(slip * step), samples[max(0, r + round(onset * step))])
-        return Beat(detection.sample, rr_ms, label=label, **self._in_ms(marks))
+            if self._commonest is None or family.total.count > self._commonest.count:
+                self._commonest = family.total
+        return Beat(detection.sample, rr_ms, label=label, **self._in_ms(marks, step))
 
     def _stimulated(self, r: int, onset: float) -> bool:
         earliest = r + (onset - CAPTURE_BINS) * self._step
@@ -143,11 +146,6 @@ class BeatMeasurer:
             self._stimuli.popleft()
         return bool(self._stimuli) and self._stimuli[0] <= r + onset * self._step / 2
 
-    def _spiked(self, samples: Floats, r: int, onset: float, offset: float) -> bool:
-        first, end, last = (r + round(place * self._step) for place in (onset - 14, onset * 0.4, offset))
-        top, other = spike_sharpness(samples, max(1, round(min(1.5 / self._sample_ms, self._step))), first, end, last)
-        return top > 3 * other
-
-    def _in_ms(self, marks: dict[str, float]) -> dict[str, Any]:
-        bin_ms = self._step * self._sample_ms
+    def _in_ms(self, marks: dict[str, float], step: float) -> dict[str, Any]:
+        bin_ms = step * self._sample_ms
         return {f"{name}_ms": round(100 * place * bin_ms) / 100 for name, place in marks.items()}
