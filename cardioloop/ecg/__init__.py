@@ -1,4 +1,4 @@
-"""Beats, the causal trigger, heart rate, dominant frequency and fibrillation, from an ECG as it arrives."""
+"""Beats, waves, rhythm, spectrum and variability, from an ECG of any species as it arrives."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -8,12 +8,12 @@ from cardioloop.ecg.settings import EcgSettings
 
 if TYPE_CHECKING:
     from cardioloop.ecg.analyser import EcgAnalyser
-    from cardioloop.ecg.detector import BeatDetector
+    from cardioloop.ecg.beats import BeatDetector
 
 __all__ = ["Beat", "BeatDetector", "EcgAnalyser", "EcgSettings", "Rhythm", "Trigger"]
 
 # These bring numba and scipy, which a service that only reads settings or events must not pay for.
-_LAZY = {"BeatDetector": "detector", "EcgAnalyser": "analyser"}
+_LAZY = {"BeatDetector": "beats", "EcgAnalyser": "analyser"}
 
 
 def __getattr__(name: str) -> Any:

@@ -2,26 +2,25 @@
 
 from typing import ClassVar, Literal
 
+import numpy as np
 from pydantic import Field
 
 from cardioloop.analysis import AnalysisSettings
 from cardioloop.events import Analyser
 from cardioloop.filtering import FilterSettings
-from cardioloop.stream import Signal
+from cardioloop.stream import Channel, Signal
 
 
 class EcgSettings(AnalysisSettings):
-    """Which lead to analyse, and by which methods."""
+    """Which lead to analyse, and by which methods. The second choice of each is the published one."""
 
     kind: Literal["ecg"] = "ecg"
     channel: str | int = 0
-    """A name or a zero-based index."""
-    beats: Literal["pan-tompkins"] = "pan-tompkins"
-    """How beats are confirmed."""
+    """A name, a zero-based index, or `auto` for the cleanest lead."""
+    beats: Literal["best-path", "pan-tompkins"] = "best-path"
     trigger: Literal["threshold"] = "threshold"
-    """How the causal trigger fires."""
-    vf: Literal["hilbert"] = "hilbert"
-    """How fibrillation is recognised."""
+    df: Literal["sine-fit", "welch"] = "sine-fit"
+    vf: Literal["shape", "hilbert"] = "shape"
     vf_threshold: float = Field(default=0.15, gt=0, lt=1)
     """The share of the grid that `hilbert` must visit, d0."""
     filters: FilterSettings = FilterSettings()
@@ -33,6 +32,11 @@ class EcgSettings(AnalysisSettings):
         return EcgAnalyser(signal, species, self)
 
     def warm(self) -> None:
-        from cardioloop.ecg.analyser import warm
-
-        warm(self)
+        """Reach every kernel, by analysing a train of bumps with a gap in it."""
+        bumps = np.exp(-(((np.arange(3000) % 200 - 100) / 3) ** 2))
+        bumps[2600] = np.nan
+        plain = self.model_copy(update={"channel": 0, "filters": FilterSettings()})
+        analyser = plain.build(Signal(250.0, (Channel("ecg"),)), "auto")
+        analyser.push(bumps[:, None])
+        analyser.readings()
+        analyser.flush()
