@@ -2,9 +2,9 @@
 
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, TextIO
 
 import typer
 
@@ -28,31 +28,50 @@ def analyze(
         str | None, typer.Option(metavar="S", help=f"{', '.join(SPECIES)}. Default: the recording's own, or {AUTO}.")
     ] = None,
     channel: Annotated[
-        str | None, typer.Option(metavar="C", help="A name or a zero-based index. Default: the recording's own, or 0.")
+        str | None,
+        typer.Option(
+            metavar="C",
+            help="A name, a zero-based index, or auto for the cleanest. Default: the recording's own, or 0.",
+        ),
     ] = None,
     rate: Annotated[float | None, typer.Option(metavar="HZ", help="The sample rate, if the file has none.")] = None,
+    settings: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="KEY=VALUE", help="An analysis setting, such as filters.notch=auto. Repeatable."),
+    ] = None,
+    jobs: Annotated[int, typer.Option(metavar="N", min=1, help="Analyse N files at once, each in a process.")] = 1,
 ) -> None:
     """Analyse files offline, into tables and a report for each."""
-    from cardioloop.offline import Choices, analyze_file, result_folders
+    from cardioloop.offline import Choices, analyze_files, parse_settings, result_folders
 
-    choices = Choices(kind, species, channel, rate)
+    choices = Choices(kind, species, channel, rate, parse_settings(settings or ()))
     if out.exists() and not out.is_dir():
         raise UserError(f"{out} is a file. Give --out a folder, which need not exist yet.")
     folders = result_folders(files, out.expanduser())
-    failed = False
-    for number, (path, folder) in enumerate(folders.items(), 1):
-        try:
-            with _progress_bar(f"{number}/{len(folders)} {path.name}") as progress:
-                summary = analyze_file(path, folder, choices, progress)
-        except UserError as error:
-            failed = True
-            typer.echo(_one_line(f"Error: {error}"), err=True)
-            continue
-        typer.echo(_one_line(f"{path}: {summary['headline']} See {folder / 'report.html'}"))
-        for warning in summary["warnings"]:
-            typer.echo(_one_line(f"Warning: {path}: {warning}"), err=True)
+    label = files[0].name if len(folders) == 1 else f"{len(folders)} files"
+    done = failed = 0
+    try:
+        with _progress_bar(label) as progress, closing(analyze_files(folders, choices, jobs, progress)) as outcomes:
+            for path, outcome in outcomes:
+                done += 1
+                if isinstance(outcome, UserError):
+                    failed += 1
+                    _say(f"Error: {outcome}", sys.stderr)
+                    continue
+                _say(f"{path}: {outcome['headline']} See {folders[path] / 'report.html'}", sys.stdout)
+                for warning in outcome["warnings"]:
+                    _say(f"Warning: {path}: {warning}", sys.stderr)
+    except KeyboardInterrupt:
+        _say(f"Stopped after {done} of {len(folders)} files. Finished results are kept.", sys.stderr)
+        raise typer.Exit(130) from None
     if failed:
         raise typer.Exit(2)
+
+
+def _say(text: str, stream: TextIO) -> None:
+    """The progress bar stands in for both streams, to keep lines above itself, and typer.echo would go around it."""
+    encoding = stream.encoding or "utf-8"
+    print(_one_line(text).encode(encoding, "replace").decode(encoding), file=stream, flush=True)
 
 
 def _one_line(text: str) -> str:
@@ -69,6 +88,8 @@ def _progress_bar(label: str) -> Iterator[Callable[[float], None] | None]:
     from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 
     columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeRemainingColumn()
-    with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+    with Progress(
+        *columns, console=Console(stderr=True, soft_wrap=True), transient=True, redirect_stdout=sys.stdout.isatty()
+    ) as bar:
         task = bar.add_task(_one_line(label), total=1.0)
         yield lambda share: bar.update(task, completed=share)

@@ -6,9 +6,10 @@ from collections.abc import Callable
 from pathlib import Path
 
 from cardioloop import __version__
+from cardioloop.analysis import AnalysisSettings
 from cardioloop.errors import UserError
 from cardioloop.events import Analyser
-from cardioloop.files import SignalFile, open_signal
+from cardioloop.files import open_signal
 from cardioloop.offline.folders import write_folder
 from cardioloop.offline.plan import Choices, Plan, make_plan
 from cardioloop.offline.results import RESULTS, Results, Summary
@@ -29,26 +30,35 @@ def analyze_file(path: Path, folder: Path, choices: Choices | None = None, progr
         analyser = plan.settings.build(file.signal, plan.species)
     except UserError as error:
         raise UserError(f"{path}: {error}") from error
-    _feed(file, analyser, results, progress)
-    findings = results.summary(analyser.readings())
+    _feed(plan, analyser, results, progress)
+    findings = results.summary(analyser)
     summary = _describe(plan) | findings | {"warnings": [*file.warnings, *findings["warnings"]]}
-    texts = results.files(summary) | {"summary.json": json.dumps(summary, indent=2, allow_nan=False) + "\n"}
+    texts = results.files(summary) | {"summary.json": [json.dumps(summary, indent=2, allow_nan=False), "\n"]}
     write_folder(folder, texts, source=file.path)
     return summary
 
 
-def _feed(file: SignalFile, analyser: Analyser, results: Results, progress: Progress | None) -> None:
-    stimuli = deque(event["sample"] for event in file.events_of("stimulus"))
+def _feed(plan: Plan, analyser: Analyser, results: Results, progress: Progress | None) -> None:
+    file = plan.file
+    stimuli: list[tuple[int, AnalysisSettings | None]] = [(e["sample"], None) for e in file.events_of("stimulus")]
+    cues = deque(sorted([*plan.changes, *stimuli], key=lambda cue: cue[0]))
     first = 0
     for piece in file.pieces():
         results.add_samples(piece)
         done = 0
-        # As in a live rig, the analyser hears of each pulse only just before its artefact.
-        while stimuli and (at := stimuli[0] - first) < len(piece):
+        # As in a live rig, the analyser hears of each pulse and each change of settings only as it comes.
+        while cues and (at := cues[0][0] - first) < len(piece):
             if at > done:
                 results.add_events(analyser.push(piece[done:at]))
                 done = at
-            analyser.note_stimulus(stimuli.popleft())
+            sample, settings = cues.popleft()
+            if settings is None:
+                analyser.note_stimulus(sample)
+                continue
+            try:
+                analyser.adjust(settings)
+            except UserError as error:
+                raise UserError(f"{file.path}: {error}") from error
         results.add_events(analyser.push(piece[done:]))
         first += len(piece)
         if progress:
@@ -66,6 +76,10 @@ def _describe(plan: Plan) -> Summary:
         "kind": plan.settings.kind,
         "species": plan.species,
         "settings": plan.settings.model_dump(mode="json"),
+        "settings_changes": [
+            {"time_s": sample / file.signal.rate_hz, "settings": settings.adjustments()}
+            for sample, settings in plan.changes
+        ],
         "rate_hz": file.signal.rate_hz,
         "samples": file.length,
         "duration_s": file.length / file.signal.rate_hz,

@@ -1,140 +1,182 @@
-"""The results of an ECG: beats, rhythm and triggers."""
+"""The results of an ECG: beats, rhythm, signal quality and their statistics."""
 
-import re
-from bisect import bisect_left
-from collections.abc import Callable, Iterable
+from array import array
+from collections.abc import Callable, Iterable, Sequence
 from itertools import groupby
-from statistics import fmean, median
-from typing import Any, cast
+from statistics import median
+from typing import NamedTuple, cast
 
 import numpy as np
 
-from cardioloop.ecg import Beat, EcgSettings, Rhythm, Trigger
-from cardioloop.events import Event
+from cardioloop.ecg.analyser import EcgAnalyser
+from cardioloop.ecg.delineation import AveragedBeat
+from cardioloop.ecg.events import BadStretch, Beat, Episode, Rhythm, Spectrum, Trigger
+from cardioloop.ecg.settings import EcgSettings
+from cardioloop.ecg.statistics import BeatTable, hrv, interval_statistics, normal_intervals
+from cardioloop.ecg.statistics.table import LABELS
+from cardioloop.events import Analyser, Event
+from cardioloop.offline.ecg_tables import average_lines, beat_lines
 from cardioloop.offline.plan import Plan
-from cardioloop.offline.results import Summary, csv_text
+from cardioloop.offline.results import Summary, csv_lines
+from cardioloop.offline.spectrogram import Spectrogram
 from cardioloop.offline.trace import Outline, read_strip
-from cardioloop.reports.ecg import EcgTraces, Strip, ecg_report
+from cardioloop.reports.ecg import EcgTraces, Span, Strip, ecg_report
+from cardioloop.species import AUTO, SPECIES
 from cardioloop.stream import Floats, find_channel
 
-BEAT_COLUMNS = ("time_s", "rr_ms", "qrs_onset_s", "qrs_offset_s", "t_peak_s", "t_end_s", "qrs_ms", "qt_ms", "sample")
 STRIP_BEATS = 10
 STRIP_S = 8.0
-TOO_SHORT_S = 2.0
-NOT_BEATING = re.compile(r"\b(no|find) beats\b", re.IGNORECASE)
-"""Picks out the analyser's warning about its last few seconds, which need not be true of the whole file."""
+TOO_SHORT_S = 5.0
+"""The analyser may still be learning the signal, so that finding no beats says nothing of the heart."""
+
+
+class _Verdict(NamedTuple):
+    """A row of rhythm.csv."""
+
+    time_s: float
+    df_hz: float | None
+    vf: int
+    rhythm: str
+    quality: str
+    regularity: float | None
+    harmonic: int | None
 
 
 class EcgResults:
     def __init__(self, plan: Plan) -> None:
-        self._file = plan.file
-        self._rate_hz = plan.file.signal.rate_hz
-        self._channel = find_channel(plan.file.signal.names, cast(EcgSettings, plan.settings).channel)
-        self._outline = Outline(plan.file.length)
-        self._beats: list[Beat] = []
-        self._rhythms: list[Rhythm] = []
-        self._triggers: list[int] = []
+        self._file = file = plan.file
+        self._rate_hz = file.signal.rate_hz
+        names, wanted = file.signal.names, cast(EcgSettings, plan.settings).channel
+        candidates = range(len(names)) if wanted == AUTO and AUTO not in names else [find_channel(names, wanted)]
+        self._outlines = {channel: Outline(file.length) for channel in candidates}
+        self._channel = candidates[0]
+        self._beats = BeatTable()
+        self._triggers = array("q")
+        self._verdicts: list[_Verdict] = []
+        self._episodes: list[Span] = []
+        self._bad_stretches: list[Span] = []
+        self._spectrum: Spectrum | None = None
+        self._spectrogram = Spectrogram(file.length, self._rate_hz)
+        self._average: AveragedBeat | None = None
 
     def add_samples(self, samples: Floats) -> None:
-        self._outline.add(samples[:, self._channel])
+        for channel, outline in self._outlines.items():
+            outline.add(samples[:, channel])
 
     def add_events(self, events: Iterable[Event]) -> None:
         for event in events:
             if isinstance(event, Beat):
-                self._beats.append(event)
-            elif isinstance(event, Rhythm):
-                self._rhythms.append(event)
+                self._beats.add(event)
             elif isinstance(event, Trigger):
                 self._triggers.append(event.sample)
+            elif isinstance(event, Spectrum):
+                self._spectrum = event
+                self._spectrogram.add(event)
+            elif isinstance(event, Rhythm):
+                self._add_verdict(event)
+            elif isinstance(event, Episode):
+                self._episodes.append(Span(event.sample / self._rate_hz, event.duration_s, event.rhythm))
+            elif isinstance(event, BadStretch):
+                self._bad_stretches.append(Span(event.sample / self._rate_hz, event.duration_s, event.quality))
 
-    def summary(self, readings: dict[str, Any]) -> Summary:
-        channel = self._file.signal.channels[self._channel]
-        organised = self._organised_beats()
-        intervals = {
-            "rr_ms": _spread(beat.rr_ms for beat in organised),
-            "qrs_ms": _spread(_between(beat.qrs_onset_ms, beat.qrs_offset_ms) for beat in organised),
-            "qt_ms": _spread(_between(beat.qrs_onset_ms, beat.t_end_ms) for beat in organised),
-        }
+    def _add_verdict(self, event: Rhythm) -> None:
+        # A change of rhythm between two seconds repeats the DF of the last spectrum.
+        spectrum = self._spectrum if self._spectrum and event.df_hz is not None else None
+        shape = (spectrum.regularity, spectrum.harmonic) if spectrum else (None, None)
+        time_s = event.sample / self._rate_hz
+        self._verdicts.append(_Verdict(time_s, event.df_hz, int(event.vf), event.rhythm, event.quality, *shape))
+
+    def summary(self, analyser: Analyser) -> Summary:
+        readings, beats, rate_hz = analyser.readings(), self._beats, self._rate_hz
+        self._average = cast(EcgAnalyser, analyser).average_beat()
+        if readings["channel"] is not None:
+            self._channel = self._file.signal.names.index(readings["channel"])
+        channel, species = self._file.signal.channels[self._channel], SPECIES.get(readings["species"])
+        self._episodes.sort()
+        self._bad_stretches.sort()
+        alarms = self._while(lambda verdict: bool(verdict.vf))
+        # The analyser learns of these only after it has reported their first beats.
+        spoilt = [*self._bad_stretches, *(span for span in self._episodes if span.name in ("vf", "asystole"))]
+        beats.leave_out([(round(s.time_s * rate_hz), round(s.end_s * rate_hz)) for s in spoilt], rate_hz)
+        intervals = interval_statistics(beats, species)
         mean_rr_ms = intervals["rr_ms"]["mean"]
-        episodes = self._episodes(lambda rhythm: rhythm.vf)
+        dfs_hz = [verdict.df_hz for verdict in self._verdicts if verdict.df_hz is not None]
+        judged = any(verdict.rhythm != "unknown" for verdict in self._verdicts)
         summary = {
             "channel": channel.name,
             "unit": channel.unit,
             "species_used": readings["species"],
-            "beats": len(self._beats),
-            "reason": None if self._beats else self._why_no_beats(readings["warnings"]),
+            "beats": len(beats),
+            "usable_beats": int(beats.usable.sum()),
+            "labels": dict(zip(LABELS, np.bincount(beats.labels, minlength=len(LABELS)).tolist(), strict=True)),
+            "averaged_beats": self._average.count if self._average else 0,
+            "reason": None if len(beats) else self._why_no_beats(readings["why_no_beats"]),
             "triggers": len(self._triggers),
             "heart_rate_bpm": 60_000 / mean_rr_ms if mean_rr_ms else None,
-            "df_hz": _spread(rhythm.df_hz for rhythm in self._rhythms)["median"],
-            "vf_s": sum(episode["duration_s"] for episode in episodes) if self._judged() else None,
-            "vf_episodes": episodes,
-            "asystole_episodes": self._episodes(lambda rhythm: rhythm.rhythm == "asystole"),
+            "df_hz": median(dfs_hz) if dfs_hz else None,
+            "vf_s": sum(alarm["duration_s"] for alarm in alarms) if judged else None,
+            "vf_episodes": alarms,
+            "asystole_episodes": self._while(lambda verdict: verdict.rhythm == "asystole"),
+            "rhythm_s": _totals(self._episodes),
+            "bad_s": sum(span.duration_s for span in self._bad_stretches),
+            "quality_s": _totals(self._bad_stretches),
             "intervals": intervals,
-            "gaps": [self._stretch(first, end) for first, end in self._outline.gaps],
-            "warnings": [warning for warning in readings["warnings"] if not NOT_BEATING.search(warning)],
+            "hrv": hrv(normal_intervals(beats), species),
+            "gaps": [
+                {"time_s": first / rate_hz, "duration_s": (end - first) / rate_hz}
+                for first, end in self._outlines[self._channel].gaps
+            ],
+            "warnings": readings["warnings"],
         }
         return summary | {"headline": _headline(summary)}
 
-    def files(self, summary: Summary) -> dict[str, str]:
-        rhythms = ((r.sample / self._rate_hz, r.df_hz, int(r.vf), r.rhythm) for r in self._rhythms)
+    def files(self, summary: Summary) -> dict[str, Iterable[str]]:
         return {
-            "beats.csv": csv_text(BEAT_COLUMNS, map(self._beat_row, self._beats)),
-            "rhythm.csv": csv_text(("time_s", "df_hz", "vf", "rhythm"), rhythms),
-            "triggers.csv": csv_text(("time_s",), ((sample / self._rate_hz,) for sample in self._triggers)),
-            "report.html": ecg_report(summary, self._traces(summary)),
+            "beats.csv": beat_lines(self._beats, self._rate_hz, SPECIES.get(summary["species_used"])),
+            "rhythm.csv": csv_lines(_Verdict._fields, self._verdicts),
+            "triggers.csv": csv_lines(("time_s",), ((sample / self._rate_hz,) for sample in self._triggers)),
+            "episodes.csv": _span_lines("rhythm", self._episodes),
+            "bad_stretches.csv": _span_lines("quality", self._bad_stretches),
+            "average_beat.csv": average_lines(self._average, self._rate_hz),
+            "report.html": [ecg_report(summary, self._traces(summary))],
         }
 
-    def _beat_row(self, beat: Beat) -> tuple[float | None, ...]:
-        time_s = beat.sample / self._rate_hz
-        marks_ms = (beat.qrs_onset_ms, beat.qrs_offset_ms, beat.t_peak_ms, beat.t_end_ms)
-        return (
-            time_s,
-            beat.rr_ms,
-            *(None if mark_ms is None else time_s + mark_ms / 1e3 for mark_ms in marks_ms),
-            _between(beat.qrs_onset_ms, beat.qrs_offset_ms),
-            _between(beat.qrs_onset_ms, beat.t_end_ms),
-            beat.sample,
-        )
-
-    def _stretch(self, first: int, end: int) -> dict[str, float]:
-        return {"time_s": first / self._rate_hz, "duration_s": (end - first) / self._rate_hz}
-
-    def _judged(self) -> bool:
-        return any(rhythm.rhythm != "unknown" for rhythm in self._rhythms)
-
-    def _episodes(self, holds: Callable[[Rhythm], bool]) -> list[dict[str, float]]:
+    def _while(self, holds: Callable[[_Verdict], bool]) -> list[dict[str, float]]:
         """Each verdict stands until the next, as the alarm of a live rig does."""
-        changes = [next(run) for _, run in groupby(self._rhythms, key=holds)]
-        ends = [change.sample for change in changes[1:]] + [self._file.length]
-        return [self._stretch(change.sample, end) for change, end in zip(changes, ends, strict=False) if holds(change)]
+        changes = [next(run) for _, run in groupby(self._verdicts, key=holds)]
+        ends_s = [change.time_s for change in changes[1:]] + [self._file.length / self._rate_hz]
+        return [
+            {"time_s": change.time_s, "duration_s": end_s - change.time_s}
+            for change, end_s in zip(changes, ends_s, strict=False)
+            if holds(change)
+        ]
 
-    def _organised_beats(self) -> list[Beat]:
-        """Leave out waves of VF and the beat that ends an arrest, either of which would swamp a mean."""
-        samples = [rhythm.sample for rhythm in self._rhythms]
-        verdicts = ["unknown", *(rhythm.rhythm for rhythm in self._rhythms)]
-        return [beat for beat in self._beats if verdicts[bisect_left(samples, beat.sample)] not in ("vf", "asystole")]
-
-    def _why_no_beats(self, warnings: list[str]) -> str:
-        valid_s = (self._file.length - sum(end - first for first, end in self._outline.gaps)) / self._rate_hz
+    def _why_no_beats(self, analysers_reason: str | None) -> str:
+        outline = self._outlines[self._channel]
+        valid_s = (self._file.length - sum(end - first for first, end in outline.gaps)) / self._rate_hz
         if not valid_s:
             return "There are no beats because the channel holds no values."
         if valid_s < TOO_SHORT_S:
             return f"{valid_s:.3g} s of signal is too short to find beats."
-        if np.nanmin(self._outline.low) == np.nanmax(self._outline.high):
+        if np.nanmin(outline.low) == np.nanmax(outline.high):
             return "There are no beats because the signal is flat. Check the electrodes, or choose another --channel."
-        if any(rhythm.vf for rhythm in self._rhythms):
+        if any(verdict.vf for verdict in self._verdicts):
             return "There are no beats because the rhythm is VF."
-        return next(filter(NOT_BEATING.search, warnings), "No beats stand out. Check --channel and --species.")
+        return analysers_reason or "No beats stand out. Check --channel and --species."
 
     def _traces(self, summary: Summary) -> EcgTraces:
-        outline = self._outline
+        outline = self._outlines[self._channel]
         return EcgTraces(
             time_s=(np.arange(len(outline.low)) + 0.5) * outline.step / self._rate_hz,
             low=outline.low,
             high=outline.high,
             strips=self._strips(summary),
             beats=self._beats,
-            rhythms=self._rhythms,
+            df_hz=np.array([(verdict.time_s, verdict.df_hz) for verdict in self._verdicts], float).reshape(-1, 2),
+            spectrogram=self._spectrogram.image(),
+            average=self._average,
+            episodes=self._episodes,
+            bad_stretches=self._bad_stretches,
         )
 
     def _strips(self, summary: Summary) -> list[Strip]:
@@ -142,13 +184,15 @@ class EcgResults:
         median_rr_ms = summary["intervals"]["rr_ms"]["median"]
         count = max(round(min(STRIP_BEATS * median_rr_ms / 1e3, 2 * STRIP_S) * self._rate_hz), 1) if median_rr_ms else 0
         vf_count = round(STRIP_S * self._rate_hz)
-        if self._beats:
-            middle = self._beats[min(STRIP_BEATS, len(self._beats) // 2)].sample
+        samples = self._beats.samples[self._beats.usable if summary["usable_beats"] else slice(None)]
+        if len(samples):
+            middle = int(samples[min(STRIP_BEATS, len(samples) // 2)])
         else:
-            middle = int(np.argmax(np.isfinite(self._outline.low))) * self._outline.step + vf_count // 2
-        strips = [self._strip("Beats" if self._beats else "Detail", middle, count or vf_count)]
-        if episodes := summary["vf_episodes"]:
-            alarm = round(episodes[0]["time_s"] * self._rate_hz)
+            outline = self._outlines[self._channel]
+            middle = int(np.argmax(np.isfinite(outline.low))) * outline.step + vf_count // 2
+        strips = [self._strip("Beats" if len(samples) else "Detail", middle, count or vf_count)]
+        if alarms := summary["vf_episodes"]:
+            alarm = round(alarms[0]["time_s"] * self._rate_hz)
             strips.append(self._strip("The first VF alarm", alarm - vf_count // 4, vf_count))
         return strips
 
@@ -157,19 +201,16 @@ class EcgResults:
         return Strip(title, first, read_strip(self._file, self._channel, first, first + count))
 
 
-def _between(start_ms: float | None, end_ms: float | None) -> float | None:
-    return None if start_ms is None or end_ms is None else end_ms - start_ms
+def _span_lines(column: str, spans: Sequence[Span]) -> Iterable[str]:
+    rows = ((span.time_s, span.end_s, span.duration_s, span.name) for span in spans)
+    return csv_lines(("start_s", "end_s", "duration_s", column), rows)
 
 
-def _spread(values: Iterable[float | None]) -> dict[str, Any]:
-    measured = [value for value in values if value is not None]
-    return {
-        "count": len(measured),
-        "mean": fmean(measured) if measured else None,
-        "median": median(measured) if measured else None,
-        "min": min(measured, default=None),
-        "max": max(measured, default=None),
-    }
+def _totals(spans: Iterable[Span]) -> dict[str, float]:
+    totals: dict[str, float] = {}
+    for span in spans:
+        totals[span.name] = totals.get(span.name, 0.0) + span.duration_s
+    return totals
 
 
 def _headline(summary: Summary) -> str:
@@ -182,4 +223,6 @@ def _headline(summary: Summary) -> str:
         parts.append(f"VF for {summary['vf_s']:.0f} s")
     if stops := summary["asystole_episodes"]:
         parts.append(f"judged asystole for {sum(stop['duration_s'] for stop in stops):.0f} s")
+    if summary["bad_s"] >= 1:
+        parts.append(f"{summary['bad_s']:.0f} s of bad signal left out")
     return ", ".join(parts) + "."

@@ -1,10 +1,13 @@
 """Where results go, and how they get there."""
 
+import shutil
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from cardioloop.errors import UserError
+
+DRAFT = ".writing-"
 
 
 def result_folders(paths: Iterable[Path], out: Path) -> dict[Path, Path]:
@@ -25,16 +28,17 @@ def result_folders(paths: Iterable[Path], out: Path) -> dict[Path, Path]:
     return folders
 
 
-def write_folder(folder: Path, texts: Mapping[str, str], source: Path) -> None:
+def write_folder(folder: Path, texts: Mapping[str, Iterable[str]], source: Path) -> None:
     """Write every file in full before any takes the place of an earlier result."""
     try:
         if any((folder / name).exists() and (folder / name).samefile(source) for name in texts):
             raise UserError(f"{source}: its results would overwrite it. Choose another --out.")
         folder.mkdir(parents=True, exist_ok=True)
-        with TemporaryDirectory(prefix=".writing-", dir=folder) as draft:
-            for name, text in texts.items():
+        with TemporaryDirectory(prefix=DRAFT, dir=folder) as draft:
+            for name, parts in texts.items():
                 # A file name that is not valid Unicode must not cost the report.
-                Path(draft, name).write_text(text, encoding="utf-8", errors="replace", newline="")
+                with Path(draft, name).open("w", encoding="utf-8", errors="replace", newline="") as file:
+                    file.writelines(parts)
             for name in texts:
                 Path(draft, name).replace(folder / name)
     except OSError as error:
@@ -42,3 +46,9 @@ def write_folder(folder: Path, texts: Mapping[str, str], source: Path) -> None:
             f"{source}: its results cannot be written to {folder} ({error.strerror or error}). "
             "Close any that are open in another program, or choose another --out."
         ) from error
+
+
+def remove_drafts(folder: Path) -> None:
+    """Clear up after a process that ended while it wrote."""
+    for draft in folder.glob(f"{DRAFT}*"):
+        shutil.rmtree(draft, ignore_errors=True)

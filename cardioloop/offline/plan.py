@@ -1,14 +1,16 @@
 """Settle how a file is analysed: the user's choices, then those of the rig that recorded it, then the defaults."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 from pydantic import ValidationError
 
-from cardioloop.analysis import AnalysisSettings
+from cardioloop.analysis import Adjusted, AnalysisSettings
 from cardioloop.errors import UserError
 from cardioloop.files import SignalFile
+from cardioloop.offline.overrides import overridden
 from cardioloop.registry import ANALYSERS
 from cardioloop.species import AUTO, find_species
 
@@ -23,11 +25,13 @@ class Choices:
     species: str | None = None
     channel: str | int | None = None
     rate_hz: float | None = None
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    """Keys of the `[analysis]` table, dotted within a table: `filters.notch`."""
 
     def __post_init__(self) -> None:
         """A mistake here would fail every file alike, so it is told once, before any is opened."""
-        if self.kind is not None:
-            ANALYSERS.load(self.kind)
+        kind = self.kind or DEFAULT_KIND
+        overridden(ANALYSERS.load(kind), {"kind": kind}, self.settings)
         if self.species is not None:
             find_species(self.species)
         if self.rate_hz is not None and not 0 < self.rate_hz < math.inf:
@@ -41,21 +45,33 @@ class Plan:
     file: SignalFile
     species: str
     settings: AnalysisSettings
+    changes: Sequence[tuple[int, AnalysisSettings]] = ()
+    """The settings from each sample on at which the rig's were changed."""
 
 
 def make_plan(file: SignalFile, choices: Choices) -> Plan:
     rig = file.rig or {}
     recorded: dict[str, Any] = rig.get("analysis") or {}
     kind = choices.kind or recorded.get("kind", DEFAULT_KIND)
-    table = recorded if recorded.get("kind") == kind else {"kind": kind}
+    same_kind = recorded.get("kind") == kind
+    table = recorded if same_kind else {"kind": kind}
     if choices.channel is not None:
         table = table | {"channel": choices.channel}
+    chosen = {key.partition(".")[0] for key in choices.settings}
     try:
-        settings = ANALYSERS.load(kind).model_validate(table)
+        settings = current = overridden(ANALYSERS.load(kind), table, choices.settings)
+        changes = []
+        for event in file.events_of(Adjusted.kind) if same_kind else ():
+            # Any program may publish on the bus, so an event of this name need not be ours.
+            if not isinstance(noted := event.get("settings"), dict):
+                continue
+            changed = current.adjusted({key: value for key, value in noted.items() if key not in chosen})
+            if changed != current:
+                changes.append((event["sample"], current := changed))
     except ValidationError as error:
         fault = error.errors()[0]
         raise UserError(
-            f"The analysis setting {fault['loc'][0]} = {fault['input']!r} does not suit this version "
+            f"The analysis setting {'.'.join(map(str, fault['loc']))} = {fault['input']!r} does not suit this version "
             f"({fault['msg']}). If a newer cardioloop made the file, update this one."
         ) from error
-    return Plan(file, choices.species or rig.get("species", AUTO), settings)
+    return Plan(file, choices.species or rig.get("species", AUTO), settings, changes)

@@ -2,16 +2,19 @@
 
 import csv
 import io
-from collections.abc import Iterable, Sequence
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, islice
 from typing import Any, Protocol
 
-from cardioloop.events import Event
+from cardioloop.events import Analyser, Event
 from cardioloop.offline.plan import Plan
 from cardioloop.registry import Registry
 from cardioloop.stream import Floats
 
 Summary = dict[str, Any]
 
+ROWS_AT_ONCE = 4096
 RESULTS = Registry("kind of offline result", "cardioloop.results", {"ecg": "cardioloop.offline.ecg:EcgResults"})
 
 
@@ -25,18 +28,23 @@ class Results(Protocol):
 
     def add_events(self, events: Iterable[Event]) -> None: ...
 
-    def summary(self, readings: dict[str, Any]) -> Summary:
-        """Plain values, with `warnings` and a one-line `headline`. `readings` are the analyser's last."""
+    def summary(self, analyser: Analyser) -> Summary:
+        """Plain values, with `warnings` and a one-line `headline`. The analyser has been flushed."""
 
-    def files(self, summary: Summary) -> dict[str, str]:
-        """The text of `report.html` and of each table, by file name."""
+    def files(self, summary: Summary) -> dict[str, Iterable[str]]:
+        """The text of `report.html` and of each table, by file name, in parts that need not fit in memory together."""
 
 
-def csv_text(columns: Sequence[str], rows: Iterable[Sequence[float | str | None]]) -> str:
-    """A table in which None is an empty cell. Six decimals keep a time to the microsecond."""
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(columns)
-    for row in rows:
-        writer.writerow(f"{cell:.6f}".rstrip("0").rstrip(".") if isinstance(cell, float) else cell for cell in row)
-    return text.getvalue()
+def csv_lines(columns: Sequence[str], rows: Iterable[Sequence[float | str | None]]) -> Iterator[str]:
+    """A table, a few rows at a time. None and NaN are empty cells. Six decimals keep a time to the microsecond."""
+    remaining = chain([columns], rows)
+    while batch := list(islice(remaining, ROWS_AT_ONCE)):
+        text = io.StringIO()
+        csv.writer(text, lineterminator="\n").writerows(map(_cell, row) for row in batch)
+        yield text.getvalue()
+
+
+def _cell(value: float | str | None) -> float | str | None:
+    if not isinstance(value, float):
+        return value
+    return None if math.isnan(value) else f"{value:.6f}".rstrip("0").rstrip(".")

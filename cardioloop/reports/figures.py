@@ -10,6 +10,7 @@ from matplotlib import style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+PURPLE, GREEN = "#7a4fb5", "#2b8a5c"
 INK, BLUE, ORANGE, RED, GREY = "#1d2733", "#1f6fb2", "#d9820b", "#c8372d", "#8b96a3"
 STYLE: dict[str, Any] = {
     "axes.edgecolor": "#c5ccd4",
@@ -33,12 +34,12 @@ WIDTH_IN = 10.0
 LEFT_IN, RIGHT_IN, BOTTOM_IN, TOP_IN = 0.7, 0.2, 0.45, 0.25
 
 
-def plot(draw: Callable[[Axes], None], height_in: float = 2.1) -> Markup:
+def plot(draw: Callable[[Axes], None], height_in: float = 2.1, width_in: float = WIDTH_IN) -> Markup:
     """One pair of axes, as `draw` leaves them."""
     with style.context(["default", STYLE]):
-        figure = Figure(figsize=(WIDTH_IN, height_in))
+        figure = Figure(figsize=(width_in, height_in))
         figure.subplots_adjust(
-            LEFT_IN / WIDTH_IN, BOTTOM_IN / height_in, 1 - RIGHT_IN / WIDTH_IN, 1 - TOP_IN / height_in
+            LEFT_IN / width_in, BOTTOM_IN / height_in, 1 - RIGHT_IN / width_in, 1 - TOP_IN / height_in
         )
         axes = figure.add_subplot()
         draw(axes)

@@ -17,6 +17,13 @@ def clock(time_s: float) -> str:
     return f"{minutes} min {seconds} s" if minutes < 60 else f"{minutes // 60} h {minutes % 60} min"
 
 
+def setting(value: Any) -> str:
+    """A table of settings goes on one line, without those that are unset."""
+    if isinstance(value, dict):
+        return ", ".join(f"{key}: {setting(inner)}" for key, inner in value.items() if inner is not None)
+    return "–" if value is None else str(value)
+
+
 def render(template: str, **values: Any) -> str:
     """Every value is escaped, except figures."""
     environment = Environment(
@@ -26,5 +33,5 @@ def render(template: str, **values: Any) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"number": number, "clock": clock}
+    environment.filters |= {"number": number, "clock": clock, "setting": setting}
     return environment.get_template(template).render(values)

@@ -1,0 +1,68 @@
+"""Wave marks, the averaged beat and the Poincaré plot."""
+
+import math
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patches import Ellipse
+
+from cardioloop.ecg.delineation import AveragedBeat
+from cardioloop.ecg.statistics import BeatTable
+from cardioloop.ecg.statistics.table import LABELS
+from cardioloop.reports.figures import BLUE, GREEN, INK, ORANGE, PURPLE, RED
+from cardioloop.stream import Floats
+
+MOST_VECTOR_DOTS = 600
+"""More are drawn as an image, so that a day's recording makes no bigger a page than an hour's."""
+MOST_POINCARE_DOTS = 20_000
+LIMITS = (
+    ("P limits", GREEN, ("p_onset_ms", "p_end_ms")),
+    ("QRS limits", BLUE, ("qrs_onset_ms", "qrs_offset_ms")),
+    ("T limits", ORANGE, ("t_onset_ms", "t_end_ms")),
+)
+
+
+def draw_marks(beats: BeatTable, rate_hz: float, time_s: Floats, values: Floats, axes: Axes) -> None:
+    def mark(at_s: Floats, marker: str, size: float, colour: str, label: str) -> None:
+        if len(at_s := at_s[(at_s >= time_s[0]) & (at_s <= time_s[-1])]):
+            heights = np.interp(at_s, time_s, values)
+            axes.plot(at_s, heights, marker, color=colour, markersize=size, markeredgewidth=1.2, label=label)
+
+    peaks_s = beats.samples / rate_hz
+    for index, (label, marker) in enumerate(zip(LABELS, "o^sD", strict=True)):
+        mark(peaks_s[beats.labels == index], marker, 4, PURPLE if index else RED, f"{label} beat")
+    for label, colour, names in LIMITS:
+        mark(np.concatenate([peaks_s + beats.column(name) / 1e3 for name in names]), "|", 10, colour, label)
+
+
+def draw_average(average: AveragedBeat, rate_hz: float, axes: Axes) -> None:
+    time_ms = (np.arange(len(average.samples)) - average.r_index) * 1e3 / rate_hz
+    axes.plot(time_ms, average.samples, color=INK, linewidth=1.3)
+    for label, colour, names in LIMITS:
+        if at_ms := [ms for name in names if (ms := getattr(average.marks, name)) is not None]:
+            axes.vlines(at_ms, 0, 1, transform=axes.get_xaxis_transform(), color=colour, linewidth=0.9, label=label)
+    peaks = {"R": 0.0} | {wave: getattr(average.marks, f"{wave.lower()}_peak_ms") for wave in "PQSJT"}
+    for wave, ms in peaks.items():
+        if ms is not None:
+            height = float(np.interp(ms, time_ms, average.samples))
+            axes.plot(ms, height, "o", color=RED, markersize=3.5)
+            shift = (0, 9 if height >= np.median(average.samples) else -10)
+            axes.annotate(wave, (ms, height), shift, textcoords="offset points", ha="center", va="center", color=RED)
+    axes.margins(x=0, y=0.14)
+    axes.set(xlabel="Time from the R peak, ms")
+
+
+def draw_poincare(nn_ms: Floats, hrv: dict[str, Any], axes: Axes) -> None:
+    pairs = np.flatnonzero(np.isfinite(nn_ms[1:] + nn_ms[:-1]))
+    pairs = pairs[:: math.ceil(len(pairs) / MOST_POINCARE_DOTS)]
+    this, following = nn_ms[pairs], nn_ms[pairs + 1]
+    many = len(pairs) > MOST_VECTOR_DOTS
+    axes.plot(this, following, "o", color=BLUE, alpha=0.45, markersize=3, markeredgewidth=0, rasterized=many)
+    mean = hrv["mean_nn_ms"]
+    size = 2 * hrv["sd2_ms"], 2 * hrv["sd1_ms"]
+    axes.add_patch(Ellipse((mean, mean), *size, angle=45, fill=False, color=RED, zorder=3, label="SD1 and SD2"))
+    low, high = min(this.min(), following.min()), max(this.max(), following.max())
+    margin = max(0.08 * (high - low), 0.01 * mean)
+    limits = low - margin, high + margin
+    axes.set(xlim=limits, ylim=limits, aspect="equal", xlabel="NN interval, ms", ylabel="The next, ms")
