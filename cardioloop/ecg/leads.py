@@ -22,6 +22,11 @@ PEAKED = 6.0
 # Peak over the median bend: 4 for white noise.
 CLEAR = 10.0
 BEND_S = 0.003
+# A QRS falls away on both sides within this time. A human pulse or breath does not.
+SPIKE_S = 0.06
+SPIKE_SHARE = 0.4
+# Leads of one heart rise about as fast as each other, and far faster than the same animal's pulse or breath.
+SLOWER_TIMES = 3.0
 OTHER_UNITS = re.compile(r"mm ?hg|cm ?h2o|k?pa|m?bar|psi|%|°?c|deg ?c|bpm|m?l(/.+)?|m?a", re.IGNORECASE)
 OTHER_NAMES = re.compile(
     r"resp|breath|press|pleth|flow|temp|stim|trig|ttl|spo2|\b(abp|bp|lvp|cvp|art)\b", re.IGNORECASE
@@ -36,6 +41,7 @@ class Merit(NamedTuple):
     good: bool = False
     beating: bool = False
     score: float = 0.0
+    steepness: float = 0.0
 
     @property
     def sound(self) -> bool:
@@ -59,6 +65,7 @@ class LeadChooser:
         self._count = 0
         self._moved = False
         self._sound = False
+        self._steepness = 0.0
         self._watch_afresh()
 
     def push(self, samples: Floats) -> Floats:
@@ -97,6 +104,7 @@ class LeadChooser:
         merits = self._merits()
         self.index = merits.index(max(merits))
         self._sound = merits[self.index].sound
+        self._steepness = merits[self.index].steepness if self._sound else 0.0
         lead = self._recent[: self._count, self.index].copy()
         self._catch_up(lead)
         return lead
@@ -105,9 +113,10 @@ class LeadChooser:
         good = self._monitor.judge(None) == "good"
         self._monitor.stretches()
         # A lead that was only the least bad is on trial until it shows beats.
-        self._bad_steps = (
-            max(0, min(self._bad_steps, BAD_STEPS_TO_MOVE) - 2) if good and self._sound else self._bad_steps + 1
-        )
+        if good and self._sound:
+            self._bad_steps = max(0, min(self._bad_steps, BAD_STEPS_TO_MOVE) - 2)
+        else:
+            self._bad_steps += 1
         if self._bad_steps < BAD_STEPS_TO_MOVE or self._count // self._step % STEPS_BETWEEN_SURVEYS:
             return
         merits = self._merits()
@@ -134,7 +143,9 @@ class LeadChooser:
 
     def _merits(self) -> list[Merit]:
         window, signal = self._window(), self._signal
-        return [_merit(window[:, k], channel, signal.rate_hz) for k, channel in enumerate(signal.channels)]
+        merits = [_merit(window[:, k], channel, signal.rate_hz) for k, channel in enumerate(signal.channels)]
+        least = max([self._steepness, *(merit.steepness for merit in merits if merit.sound)]) / SLOWER_TIMES
+        return [m._replace(beating=False) if m.steepness < least else m for m in merits]
 
 
 def _step(rate_hz: float) -> int:
@@ -169,8 +180,19 @@ def _merit(samples: Floats, channel: Channel, rate_hz: float) -> Merit:
     floor = max(np.diff(values).min() / 4, 1e-6 * deflections.max())
     bend = max(floor, np.median(np.abs(wave[lag:-lag] - (wave[: -2 * lag] + wave[2 * lag :]) / 2)))
     peaked, clear = peak / max(floor, np.median(deflections)), peak / bend
-    if peaked > PEAKED and clear > CLEAR:
-        return Merit(True, electrical, good, True, float(clear * np.sqrt(peaked)))
+    halves = np.array_split(np.arange(len(lead)), 2)
+    tops = [int(half[deflections[half].argmax()]) for half in halves]
+    reach = max(2, round(SPIKE_S * rate_hz))
+    if peaked > PEAKED and clear > CLEAR and any(_spike(lead, top, reach) for top in tops):
+        slopes = np.abs(wave[lag:] - wave[:-lag])
+        steepness = min(half.max() for half in np.array_split(slopes, 2)) / peak
+        return Merit(True, electrical, good, True, float(clear * np.sqrt(peaked)), float(steepness))
     # With no separate beats, as in VF, the ECG is the fastest wave that is not noise.
     crossings = np.count_nonzero(np.diff(np.sign(wave[deflections > 0.2 * peak])))
     return Merit(True, electrical, good, False, float(crossings if clear > CLEAR else clear / CLEAR))
+
+
+def _spike(lead: Floats, top: int, reach: int) -> bool:
+    before, after = (lead[max(0, top - reach) : top + 1] - lead[top], lead[top : top + reach + 1] - lead[top])
+    fall = max(min(before.max(), after.max()), min(-before.min(), -after.min()))
+    return bool(fall > SPIKE_SHARE * np.ptp(lead[max(0, top - 2 * reach) : top + 2 * reach]))

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from cardioloop.ecg.filters import samples_in
 from cardioloop.ecg.history import History
 from cardioloop.ecg.kernel import kernel
-from cardioloop.ecg.quality.levels import quantile
+from cardioloop.ecg.quality.levels import quantile, smallest_step
 from cardioloop.species import Species
 from cardioloop.stream import Floats
 
@@ -71,7 +71,9 @@ def _runs(samples: Floats, first: int, since: int, clip: int, railed: float) -> 
             continue
         length = i - since
         long = length >= railed
-        at_limit = since > 1 and (long or (length >= clip and i < count)) and _at_limit(samples, since, i, long)
+        at_limit = (
+            since > max(1, railed) and (long or (length >= clip and i < count)) and _at_limit(samples, since, i, long)
+        )
         if at_limit or long or i == count:
             runs[found, 0], runs[found, 1], runs[found, 2] = since, i, at_limit
             found += 1
@@ -95,15 +97,12 @@ def _at_limit(samples: Floats, since: int, until: int, long: bool) -> bool:
     # A logger that repeats each sample holds every value, not just the top one.
     if not long and (samples[since - 1] == samples[since - 2] or side * (samples[until] - level) > 0):
         return False
-    step, furthest, kept = math.inf, 0.0, 0
-    depths = np.empty(len(samples))
-    for i in range(1, len(samples)):
+    furthest = 0.0
+    depths = np.empty(since)
+    for i in range(len(samples)):
         depth = side * (level - samples[i])
         if depth < 0:
             return False
-        if depth >= 0 and i < since:
-            depths[kept], furthest, kept = depth, max(furthest, depth), kept + 1
-        change = abs(samples[i] - samples[i - 1])
-        if 0 < change < step:
-            step = change
-    return bool(kept > 0 and fall > CORNER_STEPS * step and quantile(depths[:kept], 0.5) > 0.2 * furthest)
+        if i < since:
+            depths[i], furthest = (depth if depth >= 0 else 0.0), max(furthest, depth)
+    return bool(fall > CORNER_STEPS * smallest_step(samples) and quantile(depths, 0.5) > 0.2 * furthest)

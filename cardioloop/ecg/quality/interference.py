@@ -4,13 +4,15 @@ import math
 from collections import deque
 
 from cardioloop.ecg.filters import samples_in
-from cardioloop.ecg.quality.levels import levels
+from cardioloop.ecg.quality.levels import levels, smallest_step
 from cardioloop.species import SPECIES, Species
 from cardioloop.stream import Floats
 
 FASTEST = SPECIES["mouse"]
 LAGS_IN_QRS = 8
 HUM_SHARE = 0.5
+# Before the first beat, hum has only noise to be compared with.
+HUM_ALONE_TIMES = 3.0
 NOISE_SHARE = 0.1
 SWING_TIMES = 2.5
 STAYS_BAD_SHARE = 0.7
@@ -31,6 +33,7 @@ class Interference:
         self._span: list[tuple[float, float]] = []
         self._span_samples = 0
         self._last_peak = 0.0
+        self._resolution = math.inf
         self._verdict = "good"
 
     def judge(self, samples: Floats, species: Species | None) -> str:
@@ -38,11 +41,16 @@ class Interference:
         lag = min(samples_in((species or FASTEST).qrs_ms / LAGS_IN_QRS, self._rate_hz), len(samples) // 4)
         height, swing, hum, noise = levels(samples, self._rate_hz, lag)
         self._span.append((height, noise))
+        self._resolution = min(self._resolution, smallest_step(samples))
         peak = max(height for height, _ in self._span)
         size = max(self._size, min(peak, CLEAR_TIMES * self._size))
         share = 1.0 if self._verdict == "good" else STAYS_BAD_SHARE
-        if hum > share * HUM_SHARE * max(self._size or self._last_peak, height if self._size else peak):
-            self._verdict = "hum" if self._size or self._last_peak else "good"
+        if self._size or self._last_peak:
+            most_hum = HUM_SHARE * max(self._size or self._last_peak, height)
+        else:
+            most_hum = HUM_ALONE_TIMES * peak
+        if hum > share * most_hum:
+            self._verdict = "hum"
         elif self._size and (
             noise > share * NOISE_SHARE * (size if height > CLEAR_TIMES * noise else self._size)
             or (len(self._sizes) > 2 and swing > share * SWING_TIMES * self._tallest)
@@ -57,9 +65,9 @@ class Interference:
 
     def _learn(self, peak: float) -> None:
         noise = sorted(noise for _, noise in self._span)[len(self._span) // 2]
-        if peak > CLEAR_TIMES * noise > 0 or (peak > 0 and not noise and peak > self._size / CLEAR_TIMES):
+        if self._verdict != "hum" and peak > CLEAR_TIMES * max(noise, self._resolution):
             self._sizes.append(peak)
             self._size = sorted(self._sizes)[len(self._sizes) // 2]
             self._tallest = max(self._size, self._tallest * math.exp(-SPAN_S / FORGET_S))
         self._last_peak = peak
-        self._span, self._span_samples = [], 0
+        self._span, self._span_samples, self._resolution = [], 0, math.inf

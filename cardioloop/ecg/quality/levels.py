@@ -86,6 +86,25 @@ def _roughness(wave: Floats, lag: int) -> float:
 
 
 @kernel
+def _height(wave: Floats) -> float:
+    low = high = 0.0
+    for x in wave:
+        low, high = min(low, x), max(high, x)
+    return high - low
+
+
+@kernel
+def smallest_step(samples: Floats) -> float:
+    """The converter's resolution, or more. Infinite if nothing changes."""
+    step = math.inf
+    for i in range(1, len(samples)):
+        change = abs(samples[i] - samples[i - 1])
+        if 0 < change < step:
+            step = change
+    return step
+
+
+@kernel
 def levels(samples: Floats, rate_hz: float, lag: int) -> tuple[float, float, float, float]:
     """Peak to peak without hum, the range of the middle 80% of samples, hum's amplitude and noise's RMS."""
     wave = _without_line(samples)
@@ -94,16 +113,13 @@ def levels(samples: Floats, rate_hz: float, lag: int) -> tuple[float, float, flo
     if hum_60 > hum:
         rest, hum = rest_60, hum_60
     noise, noise_of_rest = _roughness(wave, lag), _roughness(rest, lag)
-    # A rodent's QRS has power at the mains frequency too. Taking that out roughens the baseline; taking hum out does not.
-    if noise_of_rest < noise:
-        wave, noise = rest, noise_of_rest
+    # A rodent's QRS has power at the mains frequency too, but taking that out roughens the baseline.
+    if noise_of_rest < noise or _height(rest) < _height(wave) / 2:
+        wave, noise = rest, min(noise, noise_of_rest)
     else:
         hum = 0.0
-    low = high = 0.0
-    for x in wave:
-        low, high = min(low, x), max(high, x)
     stride = 1 + len(samples) // 64
     some = np.empty(len(samples) // stride)
     for k in range(len(some)):
         some[k] = samples[k * stride]
-    return high - low, quantile(some, 0.9) - quantile(some, 0.1), hum, noise
+    return _height(wave), quantile(some, 0.9) - quantile(some, 0.1), hum, noise

@@ -47,6 +47,7 @@ class QualityMonitor:
         self._judged = 0
         self._species: Species | None = None
         self._verdict = "good"
+        self._hum_edge = False
         self._open: dict[str, _Stretch] = {}
         self._closed: deque[_Stretch] = deque(maxlen=STRETCHES_KEPT)
         self._unreported: list[BadStretch] = []
@@ -101,6 +102,11 @@ class QualityMonitor:
                 faults.append(("gap", first + start, first + stop))
             elif not stuck and stop - start >= max(FEWEST_SAMPLES, SHORTEST_S * self._rate_hz):
                 quality = self._interference.judge(samples[start:stop], self._species)
+                # Hum that fills only part of a step fits no sine, so its edges look like noise.
+                if quality == "noise" and self._verdict == "hum" and not self._hum_edge:
+                    quality, self._hum_edge = "hum", True
+                else:
+                    self._hum_edge = False
                 if quality != "good":
                     faults.append((quality, first + start, first + stop))
         return faults
@@ -114,6 +120,9 @@ class QualityMonitor:
     def _mark(self, quality: str, first: int, end: int) -> None:
         if quality in ("flat", "lead-off"):
             self._yield_to_hold(first)
+        noise = self._open.get("noise")
+        if quality == "hum" and noise and first - noise.first <= INTERFERENCE_JOIN_S * self._rate_hz:
+            first = self._open.pop("noise").first
         stretch = self._open.get(quality)
         if stretch and first - stretch.end > self._join(quality):
             self._close(stretch)

@@ -14,7 +14,10 @@ WANDER_TOP_HZ = 2.0
 STANDS_OUT = 12.0
 # Hum reaches the band through side lobes and the converter's steps, with up to this share of its power.
 HUM_LEAK = 1e-4
-RIVAL_SHARE = 0.03
+# How far above a suspect peak, in Hz, a rival must lie, and its least share of that peak. A tone's own side lobes fail.
+RIVALS = ((1.0, 0.3), (2.0, 0.03))
+# Fewer cycles than this are too like the baseline to be timed well.
+FEWEST_CYCLES = 3.6
 RATE_TOLERANCE = 0.04
 HIGHEST_HARMONIC = 12
 
@@ -30,7 +33,7 @@ def harmonic_of(hz: float, heart_rate_bpm: float | None) -> int | None:
 
 
 def sine_fit_hz(spectrum: Periodogram, heart_rate_bpm: float | None) -> float | None:
-    """None if no peak stands out from noise and hum."""
+    """None if no peak stands out from noise and hum, or the window holds too few of its cycles."""
     layout, step_hz = spectrum.layout, float(spectrum.layout.hz[1])
     power = spectrum.power * layout.band
     reach = round(PEAK_HALF_WIDTH_HZ / step_hz)
@@ -49,15 +52,18 @@ def sine_fit_hz(spectrum: Periodogram, heart_rate_bpm: float | None) -> float | 
     line, height = strongest(0)
     if height <= least:
         return None
+    hz = _refine(spectrum, line * step_hz, step_hz)
     slowest_hz = 0.85 * (heart_rate_bpm or 0) / 60
-    wandering = line * step_hz < WANDER_TOP_HZ and spectrum.wander_power > height
-    if wandering or line * step_hz < slowest_hz:
-        above_hz = max(WANDER_TOP_HZ, slowest_hz, line * step_hz + 2 * PEAK_HALF_WIDTH_HZ)
-        rival, rival_height = strongest(min(math.ceil(above_hz / step_hz), len(peaks) - 1))
-        cardiac = harmonic_of(rival * step_hz, heart_rate_bpm) is not None
-        if rival_height > least and (cardiac or rival_height > RIVAL_SHARE * height):
-            line = rival
-    return _refine(spectrum, line * step_hz, step_hz)
+    wandering = hz < WANDER_TOP_HZ and spectrum.wander_power > height
+    if wandering or hz < slowest_hz:
+        stray = harmonic_of(hz, heart_rate_bpm) is None
+        for clear_hz, share in RIVALS:
+            above_hz = max(slowest_hz, hz + clear_hz)
+            rival, rival_height = strongest(min(math.ceil(above_hz / step_hz), len(peaks) - 1))
+            cardiac = stray and harmonic_of(rival * step_hz, heart_rate_bpm) is not None
+            if rival_height > least and (cardiac or rival_height > share * height):
+                return _refine(spectrum, rival * step_hz, step_hz)
+    return hz if hz * len(spectrum.wave) / layout.rate_hz >= FEWEST_CYCLES else None
 
 
 def _refine(spectrum: Periodogram, hz: float, step_hz: float) -> float:
