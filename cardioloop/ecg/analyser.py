@@ -177,7 +177,7 @@ class EcgAnalyser:
             self._spectrum = measure_spectrum(self.history, self._rate_hz, self._heart_rate_bpm(), self._settings.df)
             self._statistics_now = None
             events += [self._spectrum] if self._spectrum else []
-        if quality == "gap" or verdict == "asystole":
+        if quality == "gap":
             self._spectrum = None
         if self._spectrum:
             self._rhythm = replace(self._rhythm, df_hz=self._spectrum.df_hz)

@@ -145,7 +145,7 @@ def test_a_fading_heart_is_not_followed_into_the_noise():
     lead = lead * 0.85 ** (np.arange(len(lead)) / 250) + np.random.default_rng(4).normal(0, 0.01, len(lead))
     events, readings = analyse(lead, 250)
     assert len(of("beat", events)) > 15
-    assert {event.kind for event in events if event.sample > 50 * 250} == {"rhythm"}
+    assert max(*samples("beat", events), *samples("trigger", events)) < 50 * 250
     assert (readings["rhythm"], readings["heart_rate_bpm"]) == ("asystole", None)
 
 
@@ -168,17 +168,17 @@ def test_no_heart_gives_no_beats_no_vf_and_the_reason(kind, species, rate):
         "noise": np.random.default_rng(1).normal(size=len(time)),
     }[kind]
     events, readings = analyse(lead, rate, species)
-    assert {event.kind for event in events} == {"rhythm"}
-    assert not any(event.vf for event in events)
+    assert of("beat", events) == of("trigger", events) == []
+    assert not any(event.vf for event in of("rhythm", events))
     assert readings["heart_rate_bpm"] is None
-    assert kind in readings["warnings"][0]
+    assert kind in readings["why_no_beats"]
 
 
 @pytest.mark.parametrize("count", [0, 1, 50])
 def test_too_few_samples_are_a_result(count):
     events, readings = analyse(ecg()[0][:count])
     assert events == []
-    assert "too few" in readings["warnings"][0]
+    assert "too few" in readings["why_no_beats"]
 
 
 @pytest.mark.parametrize("hz", [2.0, 8.5, 13.37, 31.1])
@@ -189,11 +189,12 @@ def test_the_df_of_a_tone_falls_between_the_bins(hz):
 
 def test_memory_does_not_grow():
     built, lead = analyser(125), ecg(125, seconds=40)[0][:, None]
-    built.push(lead)
-    early = len(pickle.dumps(built))
-    for _ in range(5):
+    sizes = []
+    for _ in range(20):
         built.push(lead)
-    assert len(pickle.dumps(built)) < 1.02 * early
+        built.readings()
+        sizes.append(len(pickle.dumps(built)))
+    assert sizes[-1] < 1.01 * sizes[9]  # By then, the five minutes of statistics are full.
 
 
 def test_mistakes_are_named():
@@ -212,12 +213,27 @@ def test_settings_and_events_load_no_numba_or_scipy():
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 
 
-def test_warming_reaches_every_kernel():
+def test_after_warming_no_live_block_waits_for_a_kernel():
     code = """
 import sys, numba
 from cardioloop.ecg import EcgSettings
+from cardioloop.stream import Channel, Signal
+from cardioloop.virtual import VirtualHeart
+
+def compiled():
+    modules = [module for name, module in sys.modules.items() if name.startswith("cardioloop.ecg.")]
+    kernels = [k for m in modules for k in vars(m).values() if numba.extending.is_jitted(k)]
+    return {(k.__name__, str(s)) for k in kernels for s in k.signatures}
+
 EcgSettings(channel="II").warm()
-modules = [module for name, module in sys.modules.items() if name.startswith("cardioloop.ecg.")]
-print({len(k.signatures) for m in modules for k in vars(m).values() if numba.extending.is_jitted(k)})
+warm = compiled()
+for species, rate in [("pig", 141), ("mouse", 4096.0)]:
+    heart, built = VirtualHeart(species, rate), EcgSettings().build(Signal(rate, (Channel("ecg"),)), "auto")
+    for rhythm in ("sinus", "vt", "vf", "asystole"):
+        heart.change(rhythm=rhythm)
+        built.note_stimulus(heart.sample + 9)
+        built.push(heart.advance(int(8 * rate))[0])
+        built.readings()
+print(len(warm) > 0, compiled() - warm)
 """
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "{1}"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "True set()"

@@ -11,10 +11,13 @@ export function showLost() {
 }
 
 export function showAlarms(status, stale) {
-  const alarms = status.alarms ?? [];
+  const { why_no_beats, warnings, quality } = status.readings ?? {};
+  const alarms = [...(status.alarms ?? []), ...(warnings ?? [])];
   if (status.vf) show("vf", "⚠ VENTRICULAR FIBRILLATION", alarms);
   else if (stale) show("caution", "⚠ NO SIGNAL", alarms);
-  else if (status.rhythm === "asystole") show("caution", "⚠ ASYSTOLE", alarms);
+  else if (status.rhythm === "asystole") show("caution", "⚠ ASYSTOLE", [why_no_beats, ...alarms].filter(Boolean));
+  else if (status.rhythm === "vt") show("caution", "⚠ VENTRICULAR TACHYCARDIA", alarms);
+  else if (quality && quality !== "good") show("caution", `⚠ POOR SIGNAL: ${quality}`, alarms);
   else if (alarms.length) show("caution", "⚠ Check the rig", alarms);
   else if (!status.healthy) show("caution", "⚠ Check the services");
   else show("quiet", `No alarms on ${status.name}`);
