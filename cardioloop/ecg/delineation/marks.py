@@ -9,8 +9,20 @@ from cardioloop.stream import Floats
 
 # A wave is dropped only when the network is fairly sure that it is not there.
 LEAST_ODDS = {"p": 0.0, "t": -1.0, "j": 0.0}
+# As shares of the complex's height.
 SMALLEST_Q_OR_S = 0.025
-"""As a share of the complex's height."""
+SMALLEST_P_OR_T = 0.01
+
+
+@kernel
+def _relief(wave: Floats, onset: float, end: float) -> float:
+    """How far a wave departs from the line between its ends, over three bins. Bins count from R."""
+    first, last = max(1, round(onset) + R_BIN), min(BINS - 2, round(end) + R_BIN)
+    most = 0.0
+    for i in range(first + 1, last):
+        line = wave[first] + (wave[last] - wave[first]) * (i - first) / (last - first)
+        most = max(most, abs((wave[i - 1] + wave[i] + wave[i + 1]) / 3 - line))
+    return most
 
 
 @kernel
@@ -39,9 +51,12 @@ def find_marks(network: Network, wave: Floats, rodent: bool, r: float, first: fl
         trough = _trough(wave, height, edge + r, r) - r
         if onset < trough < offset:
             marks[name] = trough
-    if p_odds > LEAST_ODDS["p"] and first < p_onset < p_peak < min(p_end, onset):
+    least = SMALLEST_P_OR_T * abs(height)
+    has_p = p_odds > LEAST_ODDS["p"] and _relief(wave, p_onset + r, p_end + r) > least
+    has_t = t_odds > LEAST_ODDS["t"] and _relief(wave, t_onset + r, t_end + r) > least
+    if has_p and first < p_onset < p_peak < min(p_end, onset):
         marks.update(p_onset=p_onset, p_peak=p_peak, p_end=min(p_end, onset))
-    if t_odds > LEAST_ODDS["t"] and offset < t_peak < min(t_end, last):
+    if has_t and offset < t_peak < min(t_end, last):
         marks.update(t_peak=t_peak, t_end=t_end)
         if t_onset < t_peak:
             marks["t_onset"] = max(t_onset, offset)
