@@ -66,6 +66,7 @@ class LeadChooser:
         self._moved = False
         self._sound = False
         self._steepness = 0.0
+        self._bad_steps = 0
         self._watch_afresh()
 
     def push(self, samples: Floats) -> Floats:

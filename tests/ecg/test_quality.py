@@ -6,7 +6,7 @@ import pytest
 from cardioloop.ecg.history import History
 from cardioloop.ecg.quality import EXPLANATIONS, QualityMonitor
 from cardioloop.files import read
-from cardioloop.pacing import Pulse, Stimulus
+from cardioloop.pacing.pulses import Stimulus
 from cardioloop.species import SPECIES
 from cardioloop.virtual import VirtualHeart
 
@@ -144,6 +144,6 @@ def test_the_labelled_stretch_of_a_rabbit_is_found_and_little_else(data):
 @pytest.mark.parametrize("rate_hz", [500, 4000])
 def test_paced_beats_are_good(species, rate_hz):
     cycle = round(0.8 * 60 / SPECIES[species].rate_bpm * rate_hz)
-    stimuli = [Stimulus(sample=sample, pulse=Pulse(5.0)) for sample in range(10 * rate_hz, 20 * rate_hz, cycle)]
+    stimuli = [Stimulus(sample, 0.0, 5.0, 1.0, "biphasic", 0.2) for sample in range(10 * rate_hz, 20 * rate_hz, cycle)]
     lead = VirtualHeart(species, rate_hz).advance(30 * rate_hz, stimuli)[0][:, 0]
     assert stretches(lead, rate_hz, species) == []

@@ -25,7 +25,7 @@ def noise(count, seed=0):
 @pytest.mark.parametrize("rate_hz", [125, 141.3, 360, 1000, 4096])
 @pytest.mark.parametrize("duration_s", [3, 4])
 def test_a_noisy_tone_is_read_within_a_fiftieth_of_a_hertz_on_offset_wander_and_hum(rate_hz, duration_s):
-    for seed, hz in enumerate(np.geomspace(1 if duration_s == 4 else 1.25, 40, 30)):
+    for seed, hz in enumerate(np.geomspace(1 if duration_s == 4 else 2.05, 40, 30)):
         tone = sine(hz, rate_hz, duration_s, seed)
         dirt = 1e4 + 3 * sine(0.3, rate_hz, duration_s, 2 * seed) + 2 * sine(50, rate_hz, duration_s)
         for bpm in (None, 60 * hz):

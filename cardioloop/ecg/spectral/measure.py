@@ -7,7 +7,7 @@ import numpy as np
 from cardioloop.ecg.events import Spectrum
 from cardioloop.ecg.history import History
 from cardioloop.ecg.spectral.periodogram import COLUMN_STEP_HZ, periodogram
-from cardioloop.ecg.spectral.sine_fit import harmonic_of, sine_fit_hz
+from cardioloop.ecg.spectral.sine_fit import WANDER_TOP_HZ, harmonic_of, sine_fit_hz
 from cardioloop.ecg.spectral.welch import welch_peak_hz
 from cardioloop.errors import UserError, suggest
 from cardioloop.stream import Floats
@@ -35,6 +35,9 @@ def measure_spectrum(
         return None
     decibels = np.rint(10 * np.log10(np.maximum(column / column.max(), 10 ** (FLOOR_DB / 10)))).astype(int)
     df_hz = sine_fit_hz(spectrum, heart_rate_bpm)
+    # A short window holds too few slow cycles to time them against the baseline.
+    if df_hz is not None and df_hz < WANDER_TOP_HZ and len(window) < int(WINDOWS_S[0] * rate_hz):
+        df_hz = None
     regularity = harmonic = None
     if df_hz is not None:
         if method == "welch":

@@ -16,8 +16,6 @@ STANDS_OUT = 12.0
 HUM_LEAK = 1e-4
 # How far above a suspect peak, in Hz, a rival must lie, and its least share of that peak. A tone's own side lobes fail.
 RIVALS = ((1.0, 0.3), (2.0, 0.03))
-# Fewer cycles than this are too like the baseline to be timed well.
-FEWEST_CYCLES = 3.6
 RATE_TOLERANCE = 0.04
 HIGHEST_HARMONIC = 12
 
@@ -33,7 +31,7 @@ def harmonic_of(hz: float, heart_rate_bpm: float | None) -> int | None:
 
 
 def sine_fit_hz(spectrum: Periodogram, heart_rate_bpm: float | None) -> float | None:
-    """None if no peak stands out from noise and hum, or the window holds too few of its cycles."""
+    """None if no peak stands out from noise and hum."""
     layout, step_hz = spectrum.layout, float(spectrum.layout.hz[1])
     power = spectrum.power * layout.band
     reach = round(PEAK_HALF_WIDTH_HZ / step_hz)
@@ -63,7 +61,7 @@ def sine_fit_hz(spectrum: Periodogram, heart_rate_bpm: float | None) -> float | 
             cardiac = stray and harmonic_of(rival * step_hz, heart_rate_bpm) is not None
             if rival_height > least and (cardiac or rival_height > share * height):
                 return _refine(spectrum, rival * step_hz, step_hz)
-    return hz if hz * len(spectrum.wave) / layout.rate_hz >= FEWEST_CYCLES else None
+    return hz
 
 
 def _refine(spectrum: Periodogram, hz: float, step_hz: float) -> float:
