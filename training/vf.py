@@ -1,4 +1,4 @@
-"""Fit the rhythm networks to every record and write their weights: `python -m training.vf`."""
+"""Fit the rhythm network to every record and write its weights: `python -m training.vf`."""
 
 import warnings
 from dataclasses import asdict
@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 from scipy.linalg import block_diag
 from sklearn.exceptions import ConvergenceWarning
+from sklearn.linear_model import LogisticRegression
 from sklearn.neural_network import MLPClassifier
 
 from cardioloop.ecg.rhythm import network
@@ -14,8 +15,11 @@ from cardioloop.ecg.rhythm.network import Network
 from training.vf_examples import Examples, all_examples
 
 UNITS = 16
-MEMBERS = {"vf": 3, "vt": 1}
-PENALTY = 0.1
+MEMBERS = {"vf": 3, "vt": 1, "noise": 1}
+PENALTY = 1.0
+# Half of the evidence for VF is linear, which carries over better to unseen patients.
+LINEAR_SHARE = 0.5
+LINEAR_C = 0.003
 EPOCHS = 12
 
 
@@ -41,7 +45,15 @@ def fit(examples: list[Examples]) -> Network:
         hidden_bias += [member.intercepts_[0] - mean / spread @ member.coefs_[0] for member in members]
         outputs.append(np.vstack([member.coefs_[1] for member in members]) / count)
         output_bias.append(np.mean([member.intercepts_[1] for member in members]))
-    return Network(np.hstack(hidden), np.concatenate(hidden_bias), block_diag(*outputs), np.array(output_bias))
+    output, bias = block_diag(*outputs), np.array(output_bias)
+    target = np.concatenate([each.vf if each.database != "virtual" else each.vf * np.nan for each in examples])
+    known = np.isfinite(target)
+    line = LogisticRegression(C=LINEAR_C).fit(standard[known], target[known])
+    linear = np.zeros((len(mean), len(MEMBERS)))
+    linear[:, 0] = LINEAR_SHARE * line.coef_[0] / spread
+    output[:, 0] *= 1 - LINEAR_SHARE
+    bias[0] = (1 - LINEAR_SHARE) * bias[0] + LINEAR_SHARE * line.intercept_[0] - mean @ linear[:, 0]
+    return Network(np.hstack(hidden), np.concatenate(hidden_bias), output, linear, bias)
 
 
 def main() -> None:

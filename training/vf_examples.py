@@ -1,4 +1,4 @@
-"""The windows that the rhythm networks are fitted to."""
+"""The windows that the rhythm network is fitted to."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.signal import butter, resample_poly, sosfilt
 
-from cardioloop.ecg.rhythm.features import FEWEST_POINTS, LOG_PERIOD, PER_WINDOW, PERIODICITY, describe
+from cardioloop.ecg.rhythm.features import FEWEST_POINTS, PER_WINDOW, PERIODICITY, describe
 from cardioloop.ecg.rhythm.wave import ScaledWave, time_scale
 from cardioloop.species import SPECIES
 from cardioloop.stream import Floats
@@ -15,18 +15,18 @@ from training.vf_records import NOISE, OTHER, VF, VT, Record, read_database
 
 STEADY_S = 2.5
 MONOMORPHIC = 0.75
-SLOWEST_FLUTTER_HZ = 3.4
 
 
 @dataclass(frozen=True)
 class Examples:
-    """`vf` and `vt` are 1, 0, or NaN where a window teaches that network nothing."""
+    """`vf`, `vt` and `noise` are 1, 0, or NaN where a window teaches that output nothing."""
 
     database: str
     name: str
     features: Floats
     vf: Floats
     vt: Floats
+    noise: Floats
 
 
 def windows(record: Record, scale: float, every_s: float) -> Examples:
@@ -45,19 +45,23 @@ def windows(record: Record, scale: float, every_s: float) -> Examples:
         features = describe(
             wave.points[-FEWEST_POINTS - 64 * (len(rows) % 3) :] if len(rows) % 10 == 9 else wave.points
         )
-        regular = features[PER_WINDOW + PERIODICITY] > MONOMORPHIC
-        slow = scale / np.exp(features[PER_WINDOW + LOG_PERIOD]) < SLOWEST_FLUTTER_HZ
-        if label == VT:
-            # Annotators call some disordered rhythms VT that others call VF, so only clear VT counts against VF.
-            clear = record.database == "virtual" or (regular and slow)
-            targets.append((0 if clear else np.nan, 1 if clear or regular else np.nan))
-        elif label == VF:
-            targets.append((1, 1 if regular and record.database != "virtual" else np.nan))
-        else:
-            targets.append((0, 0))
         rows.append(features)
-    vf, vt = np.array(targets, float).reshape(-1, 2).T
-    return Examples(record.database, record.name, np.array(rows).reshape(len(vf), 3 * PER_WINDOW), vf, vt)
+        targets.append(targets_of(record, label, features[PER_WINDOW + PERIODICITY] > MONOMORPHIC))
+    table = np.array(rows).reshape(-1, 3 * PER_WINDOW)
+    return Examples(record.database, record.name, table, *np.array(targets, float).reshape(-1, 3).T)
+
+
+def targets_of(record: Record, label: int, regular: bool) -> tuple[float, float, float]:
+    """Annotators call some rhythms VT that others call VF, so neither counts against the other."""
+    if record.database in ("nstdb", "coloured-noise"):
+        return np.nan, 0, 1
+    if label == VT and record.database == "virtual":
+        return 0, 1, 0
+    if label == VT:
+        return np.nan, 1 if regular else np.nan, 0
+    if label == VF:
+        return 1, 1 if regular and record.database != "virtual" else np.nan, 0
+    return 0, 0, np.nan
 
 
 def with_noise(record: Record, noises: list[Floats], random: np.random.Generator, most: float) -> Record:
@@ -110,7 +114,7 @@ def simulated(random: np.random.Generator) -> Iterator[Examples]:
                     yield windows(record, scale * mistake, (6 if label == VF else 2) / scale)
     for corner_hz in (0.3, 1, 3, 10, 30, 100):
         lead = sosfilt(butter(1, corner_hz, fs=250, output="sos"), random.normal(size=100_000))
-        yield windows(Record("virtual", "noise", 250, lead, np.zeros(len(lead), np.int8)), 1.0, 1.5)
+        yield windows(Record("coloured-noise", "noise", 250, lead, np.zeros(len(lead), np.int8)), 1.0, 1.5)
 
 
 def all_examples() -> list[Examples]:

@@ -1,4 +1,4 @@
-"""The two fitted networks. `training/vf.py` writes their weights."""
+"""The fitted network. `training/vf.py` writes its weights."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -13,15 +13,17 @@ WEIGHTS_FILE = "weights.npz"
 
 @dataclass(frozen=True)
 class Network:
-    """One hidden layer, from features to the log odds of VF and of VT."""
+    """One hidden layer beside a linear path, from features to the log odds of VF, of VT and of mere noise."""
 
     hidden: Floats
     hidden_bias: Floats
     output: Floats
+    linear: Floats
     output_bias: Floats
 
     def log_odds(self, features: Floats) -> Floats:
-        return np.asarray(np.maximum(features @ self.hidden + self.hidden_bias, 0) @ self.output + self.output_bias)
+        units = np.maximum(features @ self.hidden + self.hidden_bias, 0)
+        return np.asarray(units @ self.output + features @ self.linear + self.output_bias)
 
 
 @cache

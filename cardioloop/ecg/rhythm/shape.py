@@ -1,10 +1,12 @@
 """The `shape` test: a small network reads the wave's shape, and its evidence for VF and VT is gathered over time."""
 
 import math
+from typing import NamedTuple
 
 from cardioloop.ecg.history import History
 from cardioloop.ecg.rhythm import network
-from cardioloop.ecg.rhythm.features import FEWEST_POINTS, KURTOSIS, PER_WINDOW, PERIODICITY, describe
+from cardioloop.ecg.rhythm.evidence import UNDECIDED, Evidence, UsualRhythm
+from cardioloop.ecg.rhythm.features import FEWEST_POINTS, KURTOSIS, LOG_PERIOD, PER_WINDOW, PERIODICITY, SKEW, describe
 from cardioloop.ecg.rhythm.wave import FASTEST_SCALE, ScaledWave, time_scale
 from cardioloop.species import Species
 
@@ -13,26 +15,25 @@ TYPICAL_VF_HZ = 5.5
 LEAST_RATE_HZ = 40.0
 LEAST_SHARE_IN_BAND = 0.6
 LONGEST_GAP_S = 5.0
-# Evidence is in log odds. It is capped, so that a long certainty is given up as quickly as a short one.
-SMOOTHING_S = 1.0
-CAP = 5.0
-RAISE, CLEAR = 1.0, -1.5
-DOUBT_OF_SCALE = 1.5
+UNLIKELY = -6.0
+DOUBT_OF_SCALE = DOUBT_OF_VT = 1.0
 SPIKY = math.log(1 + 5.0)
 SPIKY_S_TO_TRUST = 4.0
+# Flutter counts as VF. A wave that repeats this exactly is VT instead, if it is slower than flutter or lopsided.
+MONOMORPHIC_PREVENTS, MONOMORPHIC_ENDS = 0.96, 0.985
+SLOWEST_FLUTTER_HZ = 3.4
+LOPSIDED = math.log(0.3 + 0.5)
+# The log odds of noise that prevent an alarm, and that end one.
+NOISE_PREVENTS, NOISE_ENDS = 0.0, 4.0
 
 
-class Evidence:
-    """Smoothed log odds with hysteresis."""
+class Reading(NamedTuple):
+    """The log odds of one window."""
 
-    def __init__(self) -> None:
-        self.raised = False
-        self._level = -2.0
-
-    def add(self, log_odds: float, duration_s: float) -> None:
-        weight = 1 - math.exp(-min(duration_s, 0.6 * SMOOTHING_S) / SMOOTHING_S)
-        self._level += weight * (max(-CAP, min(CAP, log_odds)) - self._level)
-        self.raised = self._level > (CLEAR if self.raised else RAISE)
+    vf: float = UNLIKELY
+    vt: float = UNLIKELY
+    spiky: bool = False
+    monomorphic: bool = False
 
 
 class Shape:
@@ -44,6 +45,7 @@ class Shape:
         self._network = network.fitted_network()
         self._waves: dict[float, ScaledWave] = {}
         self._vf, self._vt = Evidence(), Evidence()
+        self._usual = UsualRhythm()
         self._judged = history.end
         self._species: Species | None = None
         self._spiky_s = 0.0
@@ -70,20 +72,20 @@ class Shape:
             self._vf, self._vt = Evidence(), Evidence()
         if wave.missing_s >= elapsed_s:
             return
-        vf = vt = -CAP
-        scale = wave.scale
-        if species:
-            vf, vt, spiky = self._read(wave)
-            if spiky and not self.vf:
-                self._spiky_s += elapsed_s * scale
+        reading, scale = self._read(wave) if species else Reading(), wave.scale
+        if reading.spiky and not self.vf:
+            self._spiky_s += elapsed_s * scale
+        vf, vt = UNLIKELY if reading.monomorphic else reading.vf, reading.vt
         if self._spiky_s < SPIKY_S_TO_TRUST and (other := self._likeliest_wave()) and not (species and other is wave):
-            other_vf, other_vt, _ = self._read(other)
-            if other_vf - DOUBT_OF_SCALE > vf:
-                vf, scale = other_vf - DOUBT_OF_SCALE, other.scale
+            second = self._read(other)
+            if second.vf - DOUBT_OF_SCALE > vf and not (second.monomorphic or reading.monomorphic):
+                vf, scale = second.vf - DOUBT_OF_SCALE, other.scale
             if not species:
-                vt = other_vt - DOUBT_OF_SCALE
-        self._vf.add(vf, elapsed_s * scale)
-        self._vt.add(vt, elapsed_s * scale)
+                vt = second.vt - DOUBT_OF_SCALE
+        self._vf.add(vf, elapsed_s * scale, self._usual.shift)
+        self._vt.add(vt - DOUBT_OF_VT, elapsed_s * scale)
+        if species and not self.vf:
+            self._usual.add(reading.vf, elapsed_s * scale)
 
     def _wave(self, scale: float) -> ScaledWave:
         if scale not in self._waves:
@@ -101,10 +103,17 @@ class Shape:
         waves = [wave for wave in map(self._wave, SEARCHED_SCALES) if wave.share_in_band >= LEAST_SHARE_IN_BAND]
         return min(waves, key=lambda wave: abs(math.log(wave.frequency_hz / TYPICAL_VF_HZ + 1e-9)), default=None)
 
-    def _read(self, wave: ScaledWave) -> tuple[float, float, bool]:
-        """The log odds of VF and of VT, and whether sharp beats repeat."""
+    def _read(self, wave: ScaledWave) -> Reading:
         if not self._readable(wave):
-            return (-CAP, -CAP, False) if len(wave.points) >= FEWEST_POINTS else (-2.0, -2.0, False)
+            return Reading() if len(wave.points) >= FEWEST_POINTS else Reading(UNDECIDED, UNDECIDED)
         features = describe(wave.points)
-        vf, vt = self._network.log_odds(features).tolist()
-        return vf, vt, features[KURTOSIS] > SPIKY and features[PER_WINDOW + PERIODICITY] > 0.4
+        vf, vt, noise = self._network.log_odds(features).tolist()
+        if noise > (NOISE_ENDS if self.vf else NOISE_PREVENTS):
+            vf = min(vf, UNDECIDED - noise)
+        slow = math.exp(-features[LOG_PERIOD]) < SLOWEST_FLUTTER_HZ
+        if self.vf:
+            regular = features[PER_WINDOW + PERIODICITY] > MONOMORPHIC_ENDS
+        else:
+            regular = features[PERIODICITY] > MONOMORPHIC_PREVENTS
+        spiky = features[KURTOSIS] > SPIKY and features[PER_WINDOW + PERIODICITY] > 0.4
+        return Reading(vf, vt, spiky, regular and (slow or features[SKEW] > LOPSIDED))
