@@ -3,7 +3,7 @@
 import os
 import sys
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -28,6 +28,10 @@ class Annotated:
     lead: Floats
     beats: Floats
     left_out: list[tuple[float, float]]
+
+    def first(self, seconds: float) -> "Annotated":
+        end = int(seconds * self.rate_hz)
+        return replace(self, lead=self.lead[:end], beats=self.beats[self.beats < end])
 
 
 class Score(NamedTuple):

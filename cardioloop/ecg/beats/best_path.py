@@ -12,20 +12,34 @@ from cardioloop.ecg.kernel import kernel
 from cardioloop.species import Species
 from cardioloop.stream import Floats
 
-# P0
-P = np.array([0.28, 2.5, 0.6, 0.5, 0.9, 0.7, 0.7, 0.1, 0.85, 7.0, 1.0, 0.75, 1.2, 0.3, 0.5, 1.3, 0.75, 0.3, 1.0, 0.9])
-# P1
+# Evidence is in natural logarithms of a size or of an interval. Sizes are shares of the level of recent beats.
+THRESHOLD = 0.28
+QUIET_THRESHOLD = 0.1
+HIGHEST_THRESHOLD = 0.6
+ABOVE_FLOOR = 2.5
+QUIET_CONTRAST = 7.0
+MOST_GAIN = 1.3
+SURE_GAIN = 0.7
+EARLY_COST = 0.5
+EARLY_COST_IF_ALIKE = 0.3
+LATE_COST = 0.9
+MOST_LATENESS = 0.7
+"""Being late costs no more than one missed beat does, so a pause is not filled with noise."""
+WAVE_COST = 1.0
+ON_TIME_CYCLES = 0.75
+WAIT_CYCLES = 1.2
 RECENT = 8
 MOST_WAITING = 24
 LONGEST_WAIT_S = 2.5
 USUAL_SIGN_BONUS = 1.3
 GAIN = 5
+"""The column that the queue adds to a candidate."""
 
 PATH = np.dtype(
     [(name, "i8") for name in ("beats", "waiting", "last_r", "found")]
     + [(name, "f8") for name in ("refractory", "t_wave", "longest", "level", "sharpness", "cycle", "deadline")]
     + [(name, "f8", (RECENT,)) for name in ("heights", "sharpnesses", "cycles", "signs")]
-    + [("last", "f8", (6,)), ("queue", "f8", (MOST_WAITING, 6)), ("p", "f8", (20,))]
+    + [("last", "f8", (6,)), ("queue", "f8", (MOST_WAITING, 6))]
     + [("scores", "f8", (MOST_WAITING,)), ("firsts", "i8", (MOST_WAITING,))],
     align=True,
 )
@@ -46,19 +60,17 @@ def _ranked(values: Floats, rank: int) -> float:
 @kernel
 def _gain(path: Any, height: float, sharpness: float, floor: float) -> float:
     """The evidence of a candidate's size alone: positive for a beat."""
-    P = path.p
-    share = P[0]
-    if sharpness > P[8] * path.sharpness and height > P[9] * floor:
+    share = THRESHOLD
+    if sharpness > 0.85 * path.sharpness and height > QUIET_CONTRAST * floor:
         # As sharp as a QRS and alone on a quiet baseline: the lead has shrunk.
-        share = P[7]
-    threshold = max(share * path.level, min(P[1] * floor, P[2] * path.level))
-    return float(min(np.log(height / threshold), P[15]))
+        share = QUIET_THRESHOLD
+    threshold = max(share * path.level, min(ABOVE_FLOOR * floor, HIGHEST_THRESHOLD * path.level))
+    return float(min(np.log(height / threshold), MOST_GAIN))
 
 
 @kernel
 def _link(path: Any, before: int, after: int) -> float:
     """The evidence for one candidate as the beat after another. Index -1 is the last beat."""
-    P = path.p
     queue = path.queue
     if before < 0:
         at, height, sharpness = path.last[AT], path.last[HEIGHT], path.last[SHARPNESS]
@@ -70,21 +82,20 @@ def _link(path: Any, before: int, after: int) -> float:
     size, sharp = queue[after, HEIGHT] / height, queue[after, SHARPNESS] / sharpness
     alike = 0.75 < size < 1.33 and 0.87 < sharp < 1.15
     if interval < path.cycle:
-        score -= (P[17] if alike else P[3]) * np.log(path.cycle / interval)
+        score -= (EARLY_COST_IF_ALIKE if alike else EARLY_COST) * np.log(path.cycle / interval)
     if interval < path.refractory:
-        score -= P[18]
+        score -= WAVE_COST
     if interval < max(path.t_wave, min(0.5 * path.cycle, 1.4 * path.t_wave)):
-        t_wave = size < P[14] or (sharp < P[11] and size < P[19])
-        p_wave = size > 1 / P[14] and interval < path.t_wave
+        t_wave = size < 0.5 or (sharp < 0.75 and size < 0.9)
+        p_wave = size > 2 and interval < path.t_wave
         if t_wave or (p_wave and before >= 0):
-            score -= P[10]
+            score -= WAVE_COST
     return float(score)
 
 
 @kernel
 def _lateness(path: Any, interval: float) -> float:
-    P = path.p
-    return float(P[4] * min(np.log(max(interval / path.cycle, 1.0)), P[5]))
+    return float(LATE_COST * min(np.log(max(interval / path.cycle, 1.0)), MOST_LATENESS))
 
 
 @kernel
@@ -109,7 +120,7 @@ def _first_of_best(path: Any, now: float, sure: bool) -> int:
 @kernel
 def _accept(path: Any, index: int, raw: Floats, base: int, sizes: Reach, now: float, out: Floats) -> None:
     beat = path.queue[index]
-    up, rise, down, fall = deflections(raw, int(beat[AT]) - base, sizes)
+    up, rise, down, fall = deflections(raw[: int(now) - base], int(beat[AT]) - base, sizes)
     if rise + fall == 0:
         return
     # A complex with R and S of one size must not be marked now on one, now on the other.
@@ -126,7 +137,9 @@ def _accept(path: Any, index: int, raw: Floats, base: int, sizes: Reach, now: fl
     if path.last[AT] > -np.inf:
         path.cycles[slot] = min(r - path.last_r, path.longest)
     # Below the median, so that large ectopic beats do not hide the normal ones between them.
-    path.level, path.sharpness = _ranked(path.heights, np.int64(2)), _ranked(path.sharpnesses, np.int64(4))
+    # Yet not far below the tallest, or noise once taken for beats would keep the level down for ever.
+    path.level = max(_ranked(path.heights, np.int64(2)), 0.4 * _ranked(path.heights, np.int64(6)))
+    path.sharpness = _ranked(path.sharpnesses, np.int64(4))
     path.cycle = 0.5 * (_ranked(path.cycles, np.int64(3)) + _ranked(path.cycles, np.int64(4)))
     path.beats, path.last_r = path.beats + 1, r
     for column in range(6):
@@ -138,7 +151,6 @@ def _accept(path: Any, index: int, raw: Floats, base: int, sizes: Reach, now: fl
 @kernel
 def _choose(paths: Records, candidates: Floats, raw: Floats, base: int, sizes: Reach, last: bool) -> Floats:
     path = paths[0]
-    P = path.p
     end = float(base + len(raw))
     out = np.empty((len(candidates) + path.waiting, 3))
     path.found, taken, sure, now = 0, 0, False, 0.0
@@ -147,7 +159,7 @@ def _choose(paths: Records, candidates: Floats, raw: Floats, base: int, sizes: R
         deadline = np.inf
         if path.waiting:
             deadline = max(
-                path.deadline, path.queue[0, KNOWN], path.queue[0, AT] + min(P[12] * path.cycle, path.longest)
+                path.deadline, path.queue[0, KNOWN], path.queue[0, AT] + min(WAIT_CYCLES * path.cycle, path.longest)
             )
         if path.waiting and (
             sure or path.waiting == MOST_WAITING or (deadline < arrival and (last or deadline <= end))
@@ -166,13 +178,13 @@ def _choose(paths: Records, candidates: Floats, raw: Floats, base: int, sizes: R
             new, now, sure = path.waiting, min(arrival, end), False
             path.deadline = now
             gain = _gain(path, candidates[taken, HEIGHT], candidates[taken, SHARPNESS], candidates[taken, FLOOR])
-            if gain > -P[4] * P[5]:
+            if gain > -LATE_COST * MOST_LATENESS:
                 for column in range(5):
                     path.queue[new, column] = candidates[taken, column]
                 path.queue[new, GAIN] = gain
                 path.waiting += 1
-                on_time = path.queue[new, AT] - path.last[AT] > P[16] * path.cycle
-                sure = on_time and gain > P[6] and path.queue[new, HEIGHT] > P[2] * path.level
+                on_time = path.queue[new, AT] - path.last[AT] > ON_TIME_CYCLES * path.cycle
+                sure = on_time and gain > SURE_GAIN and path.queue[new, HEIGHT] > HIGHEST_THRESHOLD * path.level
             taken += 1
         else:
             return out[: path.found]
@@ -185,7 +197,6 @@ class BestPath:
         self._rest = front_end(rate_hz, species)
         self._sizes = reach_of(rate_hz, species)
         self._path = path = np.zeros(1, PATH)
-        path["p"] = P
         path["refractory"] = species.refractory_ms * rate_hz / 1000
         path["t_wave"] = 0.36 * rate_hz * species.refractory_ms / HUMAN.refractory_ms
         path["longest"] = LONGEST_WAIT_S * rate_hz

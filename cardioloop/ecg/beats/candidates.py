@@ -21,6 +21,7 @@ DELAY_MS = 22.0
 INTEGRATION_MS = 90.0
 HOLD_MS = 170.0
 NOTCH_WIDTH_HZ = 4.0
+LONGEST_SPIKE_MS = 4.5
 
 AT, KNOWN, HEIGHT, SHARPNESS, FLOOR = range(5)
 """A candidate's columns: its centre, the sample that showed it, its RMS, its mean frequency, and the RMS around it."""
@@ -40,7 +41,7 @@ FRONT = np.dtype(
 
 def spike_samples(rate_hz: float, species: Species) -> int:
     """The longest deflection that is too brief to be the heart's, or 0 if the rate is too low to tell."""
-    return int(species.qrs_ms / 22 * rate_hz / 1000 + 0.55) if rate_hz >= 200 else 0
+    return int(min(LONGEST_SPIKE_MS, species.qrs_ms / 10) * rate_hz / 1000 + 0.4) if rate_hz >= 200 else 0
 
 
 @lru_cache(maxsize=64)

@@ -11,14 +11,15 @@ from numpy.typing import ArrayLike
 from cardioloop.ecg.beats.best_path import BestPath
 from cardioloop.ecg.beats.pan_tompkins import PanTompkins
 from cardioloop.ecg.beats.survey import Activity, survey
-from cardioloop.ecg.beats.watch import Watch
+from cardioloop.ecg.beats.watch import PERIOD_S, Watch
 from cardioloop.ecg.filters import speed, unbroken_runs
 from cardioloop.errors import UserError, suggest
 from cardioloop.species import AUTO, Species, find_species
 from cardioloop.stream import Floats
 
 LOWEST_RATE_HZ = 50.0
-KEPT_S = 20.0
+KEPT_S = 13.0
+LOOK_BACK_S = 12.0
 SURVEY_S = 6.0
 CHUNK = 32768
 REVIEWS_TO_AGREE = 3
@@ -168,14 +169,15 @@ class BeatDetector:
         return 0
 
     def _window(self, now: int) -> Floats:
-        return self._between(max(self._run_start, now - int(SURVEY_S * self.rate_hz)), now)
+        span_s = PERIOD_S if self._watch.silent else SURVEY_S
+        return self._between(max(self._run_start, now - int(span_s * self.rate_hz)), now)
 
     def _survey(self, now: int, ended: bool = False) -> Activity | None:
         return survey(self._window(now), self.rate_hz, ended)
 
     def _adopt(self, activity: Activity, now: int) -> None:
         """Take up a heart where none was being followed."""
-        if self.species is None or (not self._stated and activity.qrs_ms and self._may_become(activity)):
+        if self.species is None or (not self._stated and activity.qrs_ms and self._qrs_ms is None):
             self.species = activity.species
         if self._stated and activity.qrs_ms:
             self.likelier_species = activity.species if _misfit(activity.species, self.species) else None
@@ -188,7 +190,7 @@ class BeatDetector:
         past_t_wave = 0 if self._last_r is None else self._last_r + int(species.qt_ms * self.rate_hz / 1000)
         self.species = species
         self._method = self._build(self.rate_hz, species, self._window(now))
-        self._method.restart(min(now, max(self._run_start, past_t_wave, now - self._kept + int(self.rate_hz))))
+        self._method.restart(min(now, max(self._run_start, past_t_wave, now - int(LOOK_BACK_S * self.rate_hz))))
         self._watch.restart(now, species)
         self._dissent.clear()
         self.lessons += 1
@@ -198,15 +200,17 @@ class BeatDetector:
         if self.species is None or self._qrs_ms is None or seen.qrs_ms is None:
             return self._qrs_ms is None
         if speed(seen.species) > speed(self.species):
-            return seen.qrs_ms < 0.6 * self._qrs_ms
-        return seen.qrs_ms > 0.7 * seen.species.qrs_ms
+            return 0.5 * seen.species.qrs_ms < seen.qrs_ms < 0.6 * self._qrs_ms
+        return seen.qrs_ms > 0.8 * seen.species.qrs_ms
 
     def _review(self, now: int) -> None:
         """The beats are few, faint or at an odd rate. Check that there is still a heart, and that it suits the species."""
         assert self.species is not None
         seen = self._survey(now)
+        if self._qrs_ms is None:
+            self._watch.stay_alert()
         if seen is None:
-            if self._watch.lost:
+            if self._watch.lost or self._qrs_ms is None:
                 self._method, self._next_survey = None, now + int(self.rate_hz)
             return
         if seen.qrs_ms is None:
@@ -222,8 +226,10 @@ class BeatDetector:
             self.likelier_species = seen.species
         elif not self._stated and (agreed or self._qrs_ms is None):
             self._learn(seen.species, seen, now)
-        elif self._watch.silent and not differs and seen.qrs_ms < 1.5 * (self._qrs_ms or seen.qrs_ms):
-            # The lead has shrunk. Wider complexes would be the P waves of a ventricular standstill.
+        elif self._qrs_ms is None:
+            self._qrs_ms = seen.qrs_ms
+        elif self._watch.silent and not differs and 0.6 < seen.qrs_ms / self._qrs_ms < 1.5:
+            # The lead has shrunk. Wider complexes would be P waves alone, and narrower ones stimuli without capture.
             self._learn(self.species, seen, now)
 
     def _detections(self, rows: Floats) -> list[Detection]:

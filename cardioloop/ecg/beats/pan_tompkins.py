@@ -85,7 +85,7 @@ class PanTompkins:
             found += [(centre, end) for centre in self._judge(self._last_peak(), end)]
         rows = []
         for centre, confirmed in found:
-            up, rise, down, fall = deflections(raw, centre - base, self._sizes)
+            up, rise, down, fall = deflections(raw[: confirmed - base], centre - base, self._sizes)
             r = base + (up if rise > fall else down)
             if rise + fall > 0 and r - self._last_r >= 0.75 * self._refractory:
                 self._last_r = r

@@ -23,10 +23,19 @@ def reach_of(rate_hz: float, species: Species) -> Reach:
 def deflections(raw: Floats, centre: int, sizes: Reach) -> tuple[int, float, int, float]:
     """The place and size of the highest peak near `centre`, then of the deepest trough. A missing one has size 0."""
     reach, half, spike = sizes
+    up, rise, down, fall, span = _extremes(raw, centre, reach, half, spike)
+    if max(rise, fall) < 0.3 * span:
+        # The window lies on the flank of a very wide complex.
+        up, rise, down, fall, span = _extremes(raw, centre, 2 * reach, half, spike)
+    return up, rise, down, fall
+
+
+@kernel
+def _extremes(raw: Floats, centre: int, reach: int, half: int, spike: int) -> tuple[int, float, int, float, float]:
     start, end = max(0, centre - reach - half), min(len(raw), centre + reach + half + 1)
     count = end - start - 2 * half
     if count < 3:
-        return 0, 0.0, 0, 0.0
+        return 0, 0.0, 0, 0.0, 0.0
     wave = clean(raw, start, end, spike)
     origin, total, low, high = wave[0], 0.0, np.inf, -np.inf
     for i in range(2 * half):
@@ -50,7 +59,8 @@ def deflections(raw: Floats, centre: int, sizes: Reach) -> tuple[int, float, int
     first, last = wave[0], wave[count - 1]
     baseline = max(min(first, last), min(max(first, last), mean / (count - 2)))
     size = 2 * half + 1
-    return start + half + up, max(0.0, top - baseline) / size, start + half + down, max(0.0, baseline - bottom) / size
+    rise, fall = max(0.0, top - baseline) / size, max(0.0, baseline - bottom) / size
+    return start + half + up, rise, start + half + down, fall, (high - low) / size
 
 
 @kernel

@@ -18,7 +18,10 @@ SURE_S = 3.5
 """Long enough for slow beats, and for noise not to look like a wave by chance."""
 CLEAR_CONTRAST = 5.0
 """The RMS of a QRS over the background. The tallest bursts of white noise reach about 3."""
-HUMAN_UP_TO_BPM = 90.0
+HUMAN_UP_TO_BPM = 80.0
+DOG_QRS_UP_TO_MS = 68.0
+DOG_T_PEAK_MS = (110.0, 195.0)
+MOUSE_QRS_UP_TO_MS = 15.0
 HUMAN_VF_UP_TO_HZ = 6.5
 WIDTH_PER_QRS = 0.27
 """The tallest deflection at half its height, as a share of the QRS."""
@@ -37,6 +40,7 @@ class Train(NamedTuple):
     likeness: float = 0.0
     width: float = 0.0
     longest_pause: float = 0.0
+    t_peak: float = 0.0
 
 
 class Activity(NamedTuple):
@@ -44,7 +48,7 @@ class Activity(NamedTuple):
 
     species: Species
     qrs_ms: float | None
-    """None for the continuous wave of VT or VF, which says little of the species."""
+    """None for the wide waves of VT or VF, which say little of the species."""
 
 
 @kernel
@@ -72,8 +76,18 @@ def _likeness(raw: Floats, one: int, other: int, reach: int) -> float:
 
 
 @kernel
+def _t_peak(raw: Floats, r: int, cycle: int) -> int:
+    """The samples from R to the largest deflection between its QRS and the next P wave."""
+    level, lag, largest = raw[max(0, r - cycle // 10)], 0, 0.0
+    for k in range(cycle // 7, cycle * 6 // 10):
+        if abs(raw[r + k] - level) > 1.000001 * largest:
+            lag, largest = k, abs(raw[r + k] - level)
+    return lag
+
+
+@kernel
 def _train(candidates: Floats, raw: Floats, sizes: Reach, rank: int) -> Floats:
-    figures = np.zeros(10)
+    figures = np.zeros(11)
     heights = candidates[:, HEIGHT].copy()
     if len(heights) < rank:
         return figures
@@ -81,7 +95,7 @@ def _train(candidates: Floats, raw: Floats, sizes: Reach, rank: int) -> Floats:
     smallest_step = np.inf
     for i in range(1, len(raw)):
         smallest_step = min(smallest_step, abs(raw[i] - raw[i - 1]) if raw[i] != raw[i - 1] else np.inf)
-    table, peaks, count = np.zeros((10, len(heights))), np.zeros(len(heights), np.int64), 0
+    table, peaks, count = np.zeros((11, len(heights))), np.zeros(len(heights), np.int64), 0
     for row in candidates:
         if row[HEIGHT] < tall:
             continue
@@ -105,6 +119,8 @@ def _train(candidates: Floats, raw: Floats, sizes: Reach, rank: int) -> Floats:
     figures[3] = _rank(table[3, : count - 1], 0.5)
     for i in range(count - 1):
         table[6, i] = abs(table[3, i] / figures[3] - 1)
+        table[10, i] = _t_peak(raw, peaks[i], int(min(figures[3], table[3, i])))
+    figures[10] = _rank(table[10, : count - 1], 0.5)
     figures[6], figures[7] = _rank(table[6, : count - 1], 0.7), _rank(table[7, : count - 1], 0.5)
     for figure in (1, 2, 4, 5, 8):
         figures[figure] = _rank(table[figure, :count], 0.49)
@@ -115,7 +131,7 @@ def lesson(window: Floats, rate_hz: float, species: Species, ended: bool = True)
     """The complexes of an unbroken window, as seen on one time scale."""
     candidates = find_candidates(front_end(rate_hz, species).copy(), window, 0, True)
     # Measured from the third tallest, or further down in a long window, a few spikes do no harm.
-    rank = max(2 if ended or len(window) >= SURE_S * rate_hz else 3, round(len(window) / rate_hz * speed(species) / 2))
+    rank = max(2 if ended or len(window) >= SURE_S * rate_hz else 3, round(len(window) / rate_hz * speed(species) / 3))
     return Train(*_train(candidates, window, reach_of(rate_hz, species), rank).tolist())
 
 
@@ -128,31 +144,45 @@ def _convincing(train: Train, samples: int, rate_hz: float, ended: bool) -> bool
         return steady and train.contrast > CLEAR_CONTRAST and train.likeness > 0.8 and train.unevenness < 0.25
     if train.complexes < 3:
         return train.contrast > 2 * CLEAR_CONTRAST and train.likeness > 0.9 and train.cycle > samples / 4
-    clear = train.contrast > CLEAR_CONTRAST and train.likeness > 0.7
+    clear = train.contrast > CLEAR_CONTRAST and train.likeness > (0.7 if train.complexes >= 5 else 0.8)
     alike = train.complexes >= 5 and train.contrast > 3 and train.likeness > 0.85
-    regular = train.complexes >= 6 and train.contrast > 2.5 and train.unevenness < 0.06
+    regular = train.complexes >= 6 and train.contrast > 2.5 and train.unevenness < 0.06 and train.likeness > 0.3
     return clear or alike or regular
 
 
 def survey(window: Floats, rate_hz: float, ended: bool = False) -> Activity | None:
     """None for a flat line, hum, noise, or too few samples. A signal that has `ended` is judged as it is."""
     trains = [(lesson(window, rate_hz, scale, ended), scale) for scale in SCALES if 20 * speed(scale) < rate_hz]
-    good = [(train, scale) for train, scale in trains if _convincing(train, len(window), rate_hz, ended)]
-    # A band is believed only of a heart that it could belong to: hum and muscle noise live in the fast ones.
-    good = [(train, scale) for train, scale in good if scale is HUMAN or train.cycle < 240 * rate_hz / scale.rate_bpm]
+    good = [t for t, scale in trains if _convincing(t, len(window), rate_hz, ended) and _suits(t, scale, rate_hz)]
     if not good:
         return _continuous_wave(window, rate_hz) if len(window) >= SURE_S * rate_hz else None
-    train, _ = max(good, key=lambda pair: min(pair[0].contrast, 15) * pair[0].likeness / (0.15 + pair[0].unevenness))
-    rate_bpm, qrs_ms = 60 * rate_hz / train.cycle, train.width * 1000 / rate_hz / WIDTH_PER_QRS
-    return Activity(_nearest_species(rate_bpm, qrs_ms), qrs_ms)
+    train = max(good, key=lambda t: min(t.contrast, 15) * t.likeness / (0.15 + t.unevenness))
+    rate_bpm, qrs_ms = 60 * rate_hz / train.cycle, _qrs_ms(train, rate_hz)
+    species = _nearest_species(rate_bpm, qrs_ms, train.t_peak * 1000 / rate_hz)
+    in_vt = qrs_ms > 1.7 * species.qrs_ms and rate_bpm > (150 if species is HUMAN else 0)
+    return Activity(species, None if in_vt else qrs_ms)
 
 
-def _nearest_species(rate_bpm: float, qrs_ms: float) -> Species:
-    if rate_bpm < HUMAN_UP_TO_BPM:
+def _qrs_ms(train: Train, rate_hz: float) -> float:
+    return train.width * 1000 / rate_hz / WIDTH_PER_QRS
+
+
+def _suits(train: Train, scale: Species, rate_hz: float) -> bool:
+    """A fast band is believed only of a heart that could be that fast: muscle noise and sharp edges live there too."""
+    slow = 60 * rate_hz / train.cycle < scale.rate_bpm / 4
+    return scale is HUMAN or not (slow or _qrs_ms(train, rate_hz) > 5 * scale.qrs_ms)
+
+
+def _nearest_species(rate_bpm: float, qrs_ms: float, t_peak_ms: float) -> Species:
+    # A human's R can be as narrow as a dog's at the same rate, but the dog repolarises sooner.
+    early_t = DOG_T_PEAK_MS[0] < t_peak_ms < DOG_T_PEAK_MS[1]
+    too_narrow = qrs_ms < 0.5 * HUMAN.qrs_ms
+    animal = qrs_ms < DOG_QRS_UP_TO_MS and (early_t or rate_bpm > 170 or (too_narrow and rate_bpm > 120))
+    if rate_bpm < HUMAN_UP_TO_BPM or (rate_bpm < 220 and not animal) or (rate_bpm < 280 and qrs_ms > 140):
         return HUMAN
-    # A human's rate ranges widely, and a narrow human R is as narrow as a dog's. A tie goes to the human.
-    if rate_bpm < 220 and qrs_ms > (55 if rate_bpm < 170 else 75):
-        return HUMAN
+    # An anaesthetised mouse is as slow as a rat.
+    if qrs_ms < MOUSE_QRS_UP_TO_MS and rate_bpm > 280:
+        return SCALES[-1]
     able = [scale for scale in SCALES[1:] if rate_bpm * scale.refractory_ms < 50_000] or [SCALES[-1]]
     return min(able, key=lambda s: log(rate_bpm / s.rate_bpm) ** 2 + 0.3 * log(qrs_ms / s.qrs_ms) ** 2)
 

@@ -32,7 +32,7 @@ def _follow(watches: Records, rows: Floats, end: int) -> tuple[int, int]:
             return passed, 0
         usual = watch.fewest <= watch.beats <= watch.most and 2 * watch.clear > watch.beats
         watch.doubts = 0 if usual else watch.doubts + 1
-        watch.murky = watch.murky + 1 if watch.beats and not watch.clear else 0
+        watch.murky = watch.murky + 1 if 6 * watch.clear < watch.beats else 0
         watch.silent = watch.beats == 0
         watch.beats = watch.clear = 0
         watch.due += watch.period
@@ -70,5 +70,5 @@ class Watch:
 
     @property
     def lost(self) -> bool:
-        """For a while there have been beats, but none that noise would not give."""
+        """For a while there have been beats, but hardly any that noise would not give."""
         return bool(self._state["murky"][0] >= PERIODS_TO_LOSE)
