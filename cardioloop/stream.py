@@ -32,6 +32,7 @@ class Signal:
     dtype: str = "<i2"
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "rate_hz", float(self.rate_hz))  # An int would make numba compile its kernels again.
         for name, count in Counter(self.names).items():
             if count > 1:
                 raise UserError(f"{count} channels are named {name!r}. Give each a name of its own.")

@@ -165,6 +165,7 @@ class EcgAnalyser:
 
     def _review(self) -> list[Event]:
         now, before = self.history.end, self._rhythm
+        self._quality.notched = self._filters.mains_hz is not None
         quality = self._quality.judge(self.species)
         verdict = self._judge.judge(self.species, quality)
         events: list[Event] = [*self._quality.stretches(), *self._episodes.add(now, verdict, self._judge.onset)]

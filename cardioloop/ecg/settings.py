@@ -32,8 +32,9 @@ class EcgSettings(AnalysisSettings):
         return EcgAnalyser(signal, species, self)
 
     def warm(self) -> None:
-        """Reach every kernel, by analysing a train of bumps with a gap in it."""
-        bumps = np.exp(-(((np.arange(3000) % 200 - 100) / 3) ** 2))
+        """Reach every kernel, by analysing a sketch of P, R and T waves with a gap in it."""
+        waves = ((0.15, 40, 7), (1.0, 80, 3), (0.3, 145, 14))
+        bumps = np.sum([mv * np.exp(-(((np.arange(3000) % 200 - at) / width) ** 2)) for mv, at, width in waves], axis=0)
         bumps[2600] = np.nan
         plain = self.model_copy(update={"channel": 0, "filters": FilterSettings()})
         analyser = plain.build(Signal(250.0, (Channel("ecg"),)), "auto")

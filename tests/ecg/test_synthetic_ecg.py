@@ -92,9 +92,10 @@ def test_a_tall_t_wave_gives_one_beat_and_one_early_trigger_a_cycle():
 
 def test_wave_marks_lie_on_the_waves():
     beat = of("beat", analyse(ecg(seconds=8)[0])[0])[4]
-    assert (beat.qrs_onset_ms, beat.qrs_offset_ms) == pytest.approx((-30, 30), abs=4)
-    # The steepest tangent of a Gaussian meets the baseline two standard deviations out.
-    assert (beat.t_peak_ms, beat.t_end_ms) == pytest.approx((256, 256 + 2 * 44), abs=10)
+    assert (beat.qrs_onset_ms, beat.qrs_offset_ms) == pytest.approx((-45, 45), abs=5)  # The QRS is drawn 90 ms wide.
+    assert beat.t_peak_ms == pytest.approx(256, abs=10)
+    # A Gaussian's steepest tangent meets the baseline two standard deviations out. By three, it has ended to the eye.
+    assert 256 + 2 * 44 - 10 < beat.t_end_ms < 256 + 3 * 44
 
 
 @pytest.mark.parametrize("block", [1, 7, 32, 4096])

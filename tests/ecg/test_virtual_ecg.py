@@ -55,3 +55,12 @@ def test_a_heart_first_seen_in_vt_or_vf_is_read_without_a_species(species):
     readings, _ = Bench(species, "auto", rhythm="vt").run("vt")
     assert readings["heart_rate_bpm"] == pytest.approx(SPECIES[species].vt_bpm, rel=0.02)
     assert not readings["vf"]
+
+
+@pytest.mark.parametrize(("notch", "quality"), [("off", "hum"), ("auto", "good")])
+def test_hum_spoils_the_signal_unless_a_notch_removes_it(notch, quality):
+    bench = Bench("pig", "pig", hum_mv=3)
+    bench.analyser.adjust(EcgSettings(filters={"notch": notch}))
+    readings, _ = bench.run("sinus")
+    assert readings["quality"] == quality
+    assert (readings["intervals"]["rr_ms"]["count"] > 0) == (quality == "good")

@@ -36,7 +36,7 @@ class Interference:
         self._resolution = math.inf
         self._verdict = "good"
 
-    def judge(self, samples: Floats, species: Species | None) -> str:
+    def judge(self, samples: Floats, species: Species | None, notched: bool = False) -> str:
         """`good`, `hum` or `noise`, for the next unbroken samples."""
         lag = min(samples_in((species or FASTEST).qrs_ms / LAGS_IN_QRS, self._rate_hz), len(samples) // 4)
         height, swing, hum, noise = levels(samples, self._rate_hz, lag)
@@ -49,7 +49,7 @@ class Interference:
             most_hum = HUM_SHARE * max(self._size or self._last_peak, height)
         else:
             most_hum = HUM_ALONE_TIMES * peak
-        if hum > share * most_hum:
+        if hum > share * most_hum and not notched:
             self._verdict = "hum"
         elif self._size and (
             noise > share * NOISE_SHARE * (size if height > CLEAR_TIMES * noise else self._size)

@@ -40,6 +40,8 @@ class QualityMonitor:
     """Watches one raw lead."""
 
     def __init__(self, rate_hz: float, raw_history: History) -> None:
+        self.notched = False
+        """Whether a notch takes the hum out before anything is measured, so that it spoils nothing."""
         self._rate_hz = rate_hz
         self._history = raw_history
         self._holds = Holds(rate_hz, raw_history)
@@ -101,7 +103,7 @@ class QualityMonitor:
             if not present:
                 faults.append(("gap", first + start, first + stop))
             elif not stuck and stop - start >= max(FEWEST_SAMPLES, SHORTEST_S * self._rate_hz):
-                quality = self._interference.judge(samples[start:stop], self._species)
+                quality = self._interference.judge(samples[start:stop], self._species, self.notched)
                 # Hum that fills only part of a step fits no sine, so its edges look like noise.
                 if quality == "noise" and self._verdict == "hum" and not self._hum_edge:
                     quality, self._hum_edge = "hum", True
