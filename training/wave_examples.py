@@ -8,7 +8,7 @@ import wfdb
 
 from benchmarks.wave_marks import MarkedLead
 from cardioloop.ecg.delineation.network import MARKS
-from cardioloop.ecg.delineation.window import BINS, GRID, HUMAN_BIN_MS, R_BIN, centre, resample, views
+from cardioloop.ecg.delineation.window import BINS, GRID, HUMAN_BIN_MS, R_BIN, centre, resample, slowness, views
 
 ONSET, OFFSET = MARKS.index("qrs_onset"), MARKS.index("qrs_offset")
 
@@ -19,6 +19,7 @@ class Example:
 
     versions: tuple[np.ndarray, ...]
     bin_samples: float
+    cycle_samples: float
     marks: np.ndarray
     present: tuple[float, float, float]
     rodent: bool = False
@@ -34,7 +35,7 @@ def marked_examples(lead: MarkedLead) -> list[Example]:
         peaks.append(beat["r_peak"] - near + int(np.abs(around - np.median(around)).argmax()))
     waves = np.array([padded[peak + near : peak + near + 2 * reach] for peak in peaks])
     likeness = np.atleast_2d(np.corrcoef(waves[:, reach - 3 * near : reach + 6 * near]))
-    examples = []
+    examples, cycle = [], float(np.median(np.diff(peaks)))
     for i, beat in enumerate(lead.beats):
         marks = np.array([beat.get(name, np.nan) for name in MARKS]) - peaks[i] + reach
         like = [k for k in range(max(0, i - 3), min(len(peaks), i + 3)) if likeness[i, k] > 0.9]
@@ -42,7 +43,7 @@ def marked_examples(lead: MarkedLead) -> list[Example]:
         present = (1.0 if "p_peak" in beat else 0.0 if i else np.nan, 1.0 if "t_peak" in beat else np.nan, 0.0)
         if np.isfinite(marks[[ONSET, OFFSET]]).all():
             versions = (waves[i], (3 * waves[like].mean(axis=0) + waves[i]) / 4)
-            examples.append(Example(versions, HUMAN_BIN_MS * lead.rate_hz / 1000, marks, present))
+            examples.append(Example(versions, HUMAN_BIN_MS * lead.rate_hz / 1000, cycle, marks, present))
     return examples
 
 
@@ -92,7 +93,7 @@ def drawn_example(random: np.random.Generator, rodent: bool) -> Example:
         train[:-shift] += wave[shift:]
     marks = np.array([p_on, p_peak, p_on + p_ms, on, off, max(t_on, off), t_peak, off + st, j_peak])
     marks[~np.repeat([has_p, True, has_t, has_j], [3, 2, 3, 1])] = np.nan
-    return Example((train,), HUMAN_BIN_MS / 2, (marks + 1300) / 2, (has_p, has_t, has_j), rodent)
+    return Example((train,), HUMAN_BIN_MS / 2, cycle, (marks + 1300) / 2, (has_p, has_t, has_j), rodent)
 
 
 class Variation:
@@ -103,8 +104,8 @@ class Variation:
         noises = [wfdb.rdrecord(str(data / "nstdb" / name)).p_signal[:, 0] for name in ("bw", "ma", "em")]
         self._noises = [noise / noise.std() for noise in noises]
 
-    def __call__(self, example: Example) -> tuple[np.ndarray, np.ndarray]:
-        """What the network sees, and the marks in bins."""
+    def __call__(self, example: Example) -> tuple[np.ndarray, float, np.ndarray]:
+        """The views and the slowness that the network sees, and the marks in bins."""
         random, draw = self._random, self._random.random
         samples = example.versions[int(draw() * len(example.versions))]
         r = len(samples) / 2 + example.bin_samples * random.normal(0, 4 if draw() < 0.25 else 0.5)
@@ -125,7 +126,8 @@ class Variation:
         if draw() < 0.2:
             end = int(np.nanmax(marks) + 5 + 60 * draw())
             wave[end:] = wave[min(end, BINS - 1)]
-        return views(wave, centre(wave)), marks
+        cycle_bins = example.cycle_samples / step * np.exp(random.normal(0, 0.08)) if draw() < 0.9 else None
+        return views(wave, centre(wave)), slowness(cycle_bins), marks
 
     def _noise(self, drawn: bool) -> np.ndarray:
         random, draw = self._random, self._random.random

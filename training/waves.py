@@ -11,12 +11,13 @@ from torch import nn
 from torch.nn import functional
 
 from benchmarks.wave_marks import FOLDS, MarkedLead, read_leads
-from cardioloop.ecg.delineation.network import CELLS, DILATIONS, MARKS, OPTIONAL_WAVES, STRIDE, WEIGHTS, WIDTH
+from cardioloop.ecg.delineation.network import CELLS, DILATIONS, LAYERS, MARKS, OPTIONAL_WAVES, STRIDE, WEIGHTS, WIDTH
 from cardioloop.ecg.delineation.window import BINS, VIEWS
 from training.wave_examples import Example, Variation, drawn_example, marked_examples
 
 # How many drawn beats each batch holds, of other species and of rodents.
 DRAWN_SHARES = {False: 3, True: 4}
+MEMBERS = 2
 MARK_WEIGHTS = torch.tensor([0.5, 0.5, 0.5, 1.5, 1.5, 0.4, 1.2, 1.2, 0.5])
 
 
@@ -33,6 +34,7 @@ class Model(nn.Module):
         self.stem = nn.Linear(3 * STRIDE * VIEWS, WIDTH, bias=False)
         self.knots = nn.Parameter(0.3 * torch.randn(1, WIDTH, 17))
         self.rodent = nn.Parameter(torch.zeros(WIDTH))
+        self.slow = nn.Parameter(torch.zeros(WIDTH))
         self.blocks = nn.ModuleList(nn.Linear(3 * WIDTH, WIDTH) for _ in DILATIONS)
         self.head = nn.Linear(WIDTH, STRIDE * len(MARKS) + len(OPTIONAL_WAVES), bias=False)
 
@@ -41,23 +43,26 @@ class Model(nn.Module):
         smooth = functional.interpolate(self.knots, CELLS, mode="linear", align_corners=True)[0].T
         return torch.stack((smooth, smooth + self.rodent))
 
-    def forward(self, seen: torch.Tensor, rodent: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
-        state = torch.relu(self.stem(spread(seen.reshape(len(seen), CELLS, -1), 1)) + self.places()[rodent])
+    def forward(
+        self, seen: torch.Tensor, slowness: torch.Tensor, rodent: torch.Tensor
+    ) -> tuple[torch.Tensor, torch.Tensor]:
+        context = self.places()[rodent] + slowness[:, None, None] * self.slow
+        state = torch.relu(self.stem(spread(seen.reshape(len(seen), CELLS, -1), 1)) + context)
         for block, dilation in zip(self.blocks, DILATIONS, strict=True):
             state = state + torch.relu(block(spread(state, dilation)))
         marks, waves = self.head(state).split(STRIDE * len(MARKS), dim=2)
         return marks.reshape(len(seen), CELLS, -1, STRIDE).transpose(1, 2).flatten(2), waves.amax(dim=1)
 
     @torch.no_grad()
-    def save(self, path: Path) -> None:
-        layers = {
+    def layers(self) -> dict[str, torch.Tensor]:
+        return {
             "stem": self.stem.weight.T,
             "places": self.places(),
+            "slow": self.slow.detach(),
             "blocks": torch.stack([block.weight.T for block in self.blocks]),
             "biases": torch.stack([block.bias for block in self.blocks]),
             "head": self.head.weight.T,
         }
-        np.savez_compressed(path, **{name: layer.numpy().astype(np.float16) for name, layer in layers.items()})
 
 
 def loss(scores: torch.Tensor, odds: torch.Tensor, marks: torch.Tensor, present: torch.Tensor) -> torch.Tensor:
@@ -81,9 +86,10 @@ def fit(pools: list[tuple[list[Example], int]], vary: Variation, random: np.rand
     ]
     for step in range(steps):
         batch = [pool[i] for pool, share in pools for i in random.integers(len(pool), size=share)]
-        seen, marks = (torch.from_numpy(np.array(part, np.float32)) for part in zip(*map(vary, batch), strict=True))
+        varied = zip(*map(vary, batch), strict=True)
+        seen, slowness, marks = (torch.from_numpy(np.array(part, np.float32)) for part in varied)
         present = torch.tensor([example.present for example in batch], dtype=torch.float32)
-        error = loss(*model(seen, torch.tensor([int(example.rodent) for example in batch])), marks, present)
+        error = loss(*model(seen, slowness, torch.tensor([int(example.rodent) for example in batch])), marks, present)
         model.zero_grad()
         error.backward()
         for optimiser, schedule in zip(optimisers, schedules, strict=True):
@@ -109,8 +115,8 @@ def marked_leads(data: Path) -> list[tuple[list[MarkedLead], int]]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--steps", type=int, default=4000)
-    parser.add_argument("--folds", type=Path, help="fit one network without each fold of records, into this folder")
+    parser.add_argument("--steps", type=int, default=1600)
+    parser.add_argument("--folds", type=Path, help="also fit without each fold of records, into this folder")
     options = parser.parse_args()
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
@@ -118,12 +124,14 @@ def main() -> None:
     data, random = Path(os.environ["CARDIOLOOP_DATA"]), np.random.default_rng(0)
     marked = [([(lead.fold, marked_examples(lead)) for lead in leads], n) for leads, n in marked_leads(data)]
     drawn = [([drawn_example(random, rodent) for _ in range(3000)], n) for rodent, n in DRAWN_SHARES.items()]
-    for left_out in range(FOLDS) if options.folds else [None]:
+    vary = Variation(data, random)
+    for left_out in (None, *range(FOLDS if options.folds else 0)):
         pools = [
             ([beat for fold, beats in leads if fold != left_out for beat in beats], share) for leads, share in marked
         ]
-        model = fit(pools + drawn, Variation(data, random), random, options.steps)
-        model.save(options.folds / f"without-{left_out}.npz" if options.folds else WEIGHTS)
+        members = [fit(pools + drawn, vary, random, options.steps).layers() for _ in range(MEMBERS)]
+        layers = {name: np.array([member[name].detach().numpy() for member in members], np.float16) for name in LAYERS}
+        np.savez_compressed(WEIGHTS if left_out is None else options.folds / f"without-{left_out}.npz", **layers)
 
 
 if __name__ == "__main__":

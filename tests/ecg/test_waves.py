@@ -161,7 +161,7 @@ def test_paced_beats_are_told_by_their_stimulus_or_its_spike(species, noted):
     if noted:
         for at in times:
             lead[at : at + 10] = lead[at - 1]
-    beats = measure(lead, rate, peaks, species, stimuli=times if noted else ())[0]
+    beats = measure(lead, rate, peaks, species, stimuli=[*times[::-1], *range(10**6, 10**6 + 5000)] if noted else ())[0]
     assert sum(beat.origin == "paced" for beat in truth) > 8
     assert sum((ours.label == "paced") != (true.origin == "paced") for ours, true in zip(beats, truth, strict=True)) < 2
 

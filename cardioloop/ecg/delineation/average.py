@@ -28,10 +28,11 @@ class BeatSum:
         self.step, self.rodent = step, rodent
         self._before = before
         self.count = 0
+        self.cycle_bins: float | None = None
         self._sums = np.zeros(before + after)
         self._edges = np.zeros(before + after + 1, np.int64)
 
-    def add(self, samples: Floats, r: int, level: float) -> None:
+    def add(self, samples: Floats, r: int, level: float, cycle_bins: float | None) -> None:
         first = self._before - r
         samples = samples[max(0, -first) : len(self._sums) - first]
         first = max(0, first)
@@ -39,6 +40,9 @@ class BeatSum:
         self._edges[first] += 1
         self._edges[first + len(samples)] -= 1
         self.count += 1
+        if cycle_bins:
+            mean = self.cycle_bins or cycle_bins
+            self.cycle_bins = mean + (cycle_bins - mean) / self.count
 
     def mean(self) -> tuple[Floats, int]:
         """The stretch that at least half of the beats cover, and the index of R in it."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cardioloop.ecg.delineation.network import Network
-from cardioloop.ecg.delineation.window import BINS, R_BIN, centre
+from cardioloop.ecg.delineation.window import BINS, R_BIN, centre, slowness
 from cardioloop.ecg.kernel import kernel
 from cardioloop.stream import Floats
 
@@ -38,12 +38,15 @@ def _trough(wave: Floats, height: float, edge: float, r: float) -> float:
     return found
 
 
-def find_marks(network: Network, wave: Floats, rodent: bool, r: float, first: float, last: float) -> dict[str, float]:
-    """Marks in bins from `r`, for a wave whose signal runs from `first` to `last` bins from there."""
+def find_marks(
+    network: Network, wave: Floats, rodent: bool, cycle_bins: float | None, r: float, span: tuple[float, float]
+) -> dict[str, float]:
+    """Marks in bins from `r`, for a wave whose signal covers `span`, in bins from there too."""
+    first, last = span
     height = centre(wave)
     if not height:
         return {}
-    *places, p_odds, t_odds, j_odds = network.locate(wave, height, rodent)
+    *places, p_odds, t_odds, j_odds = network.locate(wave, height, rodent, slowness(cycle_bins))
     p_onset, p_peak, p_end, onset, offset, t_onset, t_peak, t_end, j_peak = (place - r for place in places)
     onset, offset = min(onset, -1.0), max(offset, 1.0)
     marks = {"qrs_onset": onset, "qrs_offset": offset}

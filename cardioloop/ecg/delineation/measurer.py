@@ -1,12 +1,14 @@
 """Detections in; beats with their marks and labels out."""
 
 import math
+from bisect import bisect_left, insort
 from collections import deque
 from collections.abc import Iterable
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
+from cardioloop.ecg.beats import Detection
 from cardioloop.ecg.delineation.average import AveragedBeat, BeatSum
 from cardioloop.ecg.delineation.families import Families, Family
 from cardioloop.ecg.delineation.labels import WIDE, Cycle, conducted_family, from_ventricle
@@ -16,24 +18,11 @@ from cardioloop.ecg.delineation.spikes import has_spike
 from cardioloop.ecg.delineation.window import BINS, GRID, HUMAN_BIN_MS, QRS_BINS, R_BIN, centre, resample, unbroken
 from cardioloop.ecg.events import Beat
 from cardioloop.ecg.history import History
-from cardioloop.species import SPECIES, Species
-from cardioloop.stream import Floats
+from cardioloop.species import SPECIES
 
 WAIT_CYCLES = 1.5
 CAPTURE_BINS = 22
 """A stimulus has paced a beat if it came at most this long before the QRS began: 88 ms in a human."""
-MOST_STIMULI = 4096
-
-
-class Detected(Protocol):
-    """What is needed of a detection."""
-
-    @property
-    def sample(self) -> int: ...
-    @property
-    def rr_ms(self) -> float | None: ...
-    @property
-    def species(self) -> Species: ...
 
 
 class BeatMeasurer:
@@ -43,8 +32,8 @@ class BeatMeasurer:
         self._sample_ms = 1000 / rate_hz
         self._history = history
         self._network = network or load_network()
-        self._waiting: deque[Detected] = deque()
-        self._stimuli: deque[int] = deque(maxlen=MOST_STIMULI)
+        self._waiting: deque[Detection] = deque()
+        self._stimuli: list[int] = []
         self._families = Families()
         self._commonest: BeatSum | None = None
         self._cycle = Cycle()
@@ -52,11 +41,12 @@ class BeatMeasurer:
         self._step = HUMAN_BIN_MS / self._sample_ms
         self._end: int | None = None
 
-    def add(self, detections: Iterable[Detected]) -> None:
+    def add(self, detections: Iterable[Detection]) -> None:
         self._waiting.extend(detections)
 
     def note_stimulus(self, sample: int) -> None:
-        self._stimuli.append(sample)
+        del self._stimuli[: bisect_left(self._stimuli, self._history.oldest)]
+        insort(self._stimuli, sample)
 
     def due(self) -> list[Beat]:
         """The beats whose samples have all arrived, in order."""
@@ -73,7 +63,8 @@ class BeatMeasurer:
         total, step = self._commonest, self._commonest.step
         samples, r = total.mean()
         wave = resample(samples, r + step * GRID, step)
-        marks = find_marks(self._network, wave, total.rodent, 0.0, -r / step, (len(samples) - 1 - r) / step)
+        span = (-r / step, (len(samples) - 1 - r) / step)
+        marks = find_marks(self._network, wave, total.rodent, total.cycle_bins, 0.0, span)
         return AveragedBeat(samples, r, total.count, Beat(r, **self._in_ms(marks, step)))
 
     def _release(self, now: float) -> list[Beat]:
@@ -87,7 +78,7 @@ class BeatMeasurer:
             self._end = None
         return beats
 
-    def _plan(self, detection: Detected) -> int:
+    def _plan(self, detection: Detection) -> int:
         """Fit the grid to this beat, and give the sample at which its window ends."""
         species = detection.species
         typical_ms = 60_000 / species.rate_bpm
@@ -101,7 +92,7 @@ class BeatMeasurer:
         wait = WAIT_CYCLES * max(cycle_ms, detection.rr_ms or 0) / self._sample_ms
         return detection.sample + math.ceil(min(wait, (BINS - R_BIN) * self._step))
 
-    def _measure(self, detection: Detected, end: int) -> Beat:
+    def _measure(self, detection: Detection, end: int) -> Beat:
         step, rr_ms, species = self._step, detection.rr_ms, self._species
         early = self._cycle.early(rr_ms)
         label = "premature" if self._cycle.premature(rr_ms) else "normal"
@@ -123,7 +114,9 @@ class BeatMeasurer:
             centre(wave)
         self._families.admit(family)
         wave = family.blend(wave, rr_ms)
-        marks = find_marks(self._network, wave, species.j_wave, -slip, -r / step, (len(samples) - 1 - r) / step)
+        cycle_bins = self._cycle.usual_ms and self._cycle.usual_ms / (step * self._sample_ms)
+        span = (-r / step, (len(samples) - 1 - r) / step)
+        marks = find_marks(self._network, wave, species.j_wave, cycle_bins, -slip, span)
 
         onset, offset = marks.get("qrs_onset", -QRS_BINS / 2), marks.get("qrs_offset", QRS_BINS / 2)
         qrs_ms = (offset - onset) * step * self._sample_ms
@@ -135,16 +128,14 @@ class BeatMeasurer:
         elif from_ventricle(family, conducted_family(self._families, species), species, early):
             label = "ventricular"
         elif label == "normal":
-            family.total.add(samples, r + round(slip * step), samples[max(0, r + round(onset * step))])
+            family.total.add(samples, r + round(slip * step), samples[max(0, r + round(onset * step))], cycle_bins)
             if self._commonest is None or family.total.count > self._commonest.count:
                 self._commonest = family.total
         return Beat(detection.sample, rr_ms, label=label, **self._in_ms(marks, step))
 
     def _stimulated(self, r: int, onset: float) -> bool:
-        earliest = r + (onset - CAPTURE_BINS) * self._step
-        while self._stimuli and self._stimuli[0] < earliest:
-            self._stimuli.popleft()
-        return bool(self._stimuli) and self._stimuli[0] <= r + onset * self._step / 2
+        first = bisect_left(self._stimuli, r + (onset - CAPTURE_BINS) * self._step)
+        return first < len(self._stimuli) and self._stimuli[first] <= r + onset * self._step / 2
 
     def _in_ms(self, marks: dict[str, float], step: float) -> dict[str, Any]:
         bin_ms = step * self._sample_ms

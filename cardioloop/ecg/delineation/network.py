@@ -19,7 +19,7 @@ STRIDE = 4
 CELLS = BINS // STRIDE
 WIDTH = 32
 DILATIONS = (1, 2, 4, 8, 16, 3, 1)
-LAYERS = ("stem", "places", "blocks", "biases", "head")
+LAYERS = ("stem", "places", "slow", "blocks", "biases", "head")
 
 
 @kernel
@@ -40,13 +40,15 @@ def _spread(cells: Singles, dilation: int, out: Singles) -> None:
 
 
 @kernel
-def _scores(seen: Singles, stem: Singles, places: Singles, blocks: Singles, biases: Singles, head: Singles) -> Singles:
+def _scores(
+    seen: Singles, stem: Singles, places: Singles, pace: Singles, blocks: Singles, biases: Singles, head: Singles
+) -> Singles:
     taps = np.empty((CELLS, 3 * STRIDE * VIEWS), np.float32)
     _spread(seen, 1, taps)
     state, zero = np.dot(taps, stem), np.float32(0)
     for cell in range(CELLS):
         for k in range(WIDTH):
-            state[cell, k] = max(state[cell, k] + places[cell, k], zero)
+            state[cell, k] = max(state[cell, k] + places[cell, k] + pace[k], zero)
     taps = np.empty((CELLS, 3 * WIDTH), np.float32)
     for block in range(len(blocks)):
         _spread(state, DILATIONS[block], taps)
@@ -55,6 +57,10 @@ def _scores(seen: Singles, stem: Singles, places: Singles, blocks: Singles, bias
             for k in range(WIDTH):
                 state[cell, k] += max(change[cell, k] + biases[block, k], zero)
     scores: Singles = np.dot(state, head)
+    # A wave's odds are those of its best cell. Members differ in which cell that is, so they go into the first.
+    for wave in range(len(MARKS) * STRIDE, scores.shape[1]):
+        for cell in range(CELLS):
+            scores[0, wave] = max(scores[0, wave], scores[cell, wave])
     return scores
 
 
@@ -77,24 +83,24 @@ def _medians(scores: Singles) -> Floats:
             i += 1
         out[mark] = i - 0.5 + left / chances[i] - R_BIN
     for wave in range(len(OPTIONAL_WAVES)):
-        top = -np.inf
-        for cell in range(CELLS):
-            top = max(top, scores[cell, len(MARKS) * STRIDE + wave])
-        out[len(MARKS) + wave] = top
+        out[len(MARKS) + wave] = scores[0, len(MARKS) * STRIDE + wave]
     return out
 
 
 class Network:
-    """The fitted layers."""
+    """The fitted layers of a few members, whose scores are averaged."""
 
     def __init__(self, path: Path) -> None:
         with np.load(path) as stored:
-            self._stem, self._places, *self._rest = (np.ascontiguousarray(stored[name], np.float32) for name in LAYERS)
+            self._members = list(zip(*(np.ascontiguousarray(stored[name], np.float32) for name in LAYERS), strict=True))
 
-    def locate(self, wave: Floats, height: float, rodent: bool) -> list[float]:
+    def locate(self, wave: Floats, height: float, rodent: bool, slowness: float) -> list[float]:
         """The `MARKS` in bins from R, then the log odds that each of the `OPTIONAL_WAVES` is there."""
         seen = views(wave, height).astype(np.float32).reshape(CELLS, -1)
-        found: list[float] = _medians(_scores(seen, self._stem, self._places[int(rodent)], *self._rest)).tolist()
+        scores = np.zeros((CELLS, STRIDE * len(MARKS) + len(OPTIONAL_WAVES)), np.float32)
+        for stem, places, slow, blocks, biases, head in self._members:
+            scores += _scores(seen, stem, places[int(rodent)], slow * slowness, blocks, biases, head)
+        found: list[float] = _medians(scores / len(self._members)).tolist()
         return found
 
 

@@ -1,5 +1,7 @@
 """One beat on a grid that is the same for every species and sample rate."""
 
+import math
+
 import numpy as np
 
 from cardioloop.ecg.kernel import kernel
@@ -12,6 +14,12 @@ QRS_BINS = 22
 """How far from R the bulk of a complex reaches."""
 GRID = np.arange(BINS, dtype=np.float64) - R_BIN
 VIEWS = 4
+TYPICAL_CYCLE_BINS = 215
+
+
+def slowness(cycle_bins: float | None) -> float:
+    """From −1 for a fast heart to 1 for a slow one. An unknown cycle counts as typical."""
+    return min(max(math.log(cycle_bins / TYPICAL_CYCLE_BINS), -1.0), 1.0) if cycle_bins else 0.0
 
 
 @kernel
