@@ -118,6 +118,8 @@ def main() -> None:
     parser.add_argument("--steps", type=int, default=1600)
     parser.add_argument("--folds", type=Path, help="also fit without each fold of records, into this folder")
     options = parser.parse_args()
+    if options.folds:
+        options.folds.mkdir(parents=True, exist_ok=True)
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
     torch.manual_seed(0)

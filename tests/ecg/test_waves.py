@@ -174,3 +174,18 @@ def test_the_average_is_of_the_normal_beats_and_has_less_noise():
     first = peaks[5] - average.r_index
     assert np.std(average.samples - clean[first : first + len(average.samples)]) < 0.01
     assert (average.marks.p_peak_ms, average.marks.t_peak_ms) == pytest.approx((-160, 260), abs=6)
+
+
+@pytest.mark.parametrize("species", ["human", "mouse"])
+def test_marks_are_in_order_even_on_noise_with_gaps(species):
+    random = np.random.default_rng(3)
+    lead = random.normal(size=60_000).cumsum().round()
+    lead[random.integers(len(lead), size=80)] = np.nan
+    peaks = np.unique([0, len(lead) - 1, *random.integers(len(lead), size=400)])
+    beats, _, measurer = measure(lead, RATE, peaks, species)
+    assert [beat.sample for beat in beats] == peaks.tolist()
+    for beat in (*beats, measurer.average().marks):
+        before = (beat.p_onset_ms, beat.p_peak_ms, beat.p_end_ms, beat.qrs_onset_ms, beat.q_peak_ms)
+        after = (beat.s_peak_ms, beat.qrs_offset_ms, beat.t_onset_ms, beat.t_peak_ms, beat.t_end_ms)
+        marks = [mark for mark in (*before, 0, *after) if mark is not None]
+        assert marks == sorted(marks)

@@ -100,7 +100,8 @@ class Network:
         scores = np.zeros((CELLS, STRIDE * len(MARKS) + len(OPTIONAL_WAVES)), np.float32)
         for stem, places, slow, blocks, biases, head in self._members:
             scores += _scores(seen, stem, places[int(rodent)], slow * slowness, blocks, biases, head)
-        found: list[float] = _medians(scores / len(self._members)).tolist()
+        scores /= len(self._members)
+        found: list[float] = _medians(scores).tolist()
         return found
 
 
