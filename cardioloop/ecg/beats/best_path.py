@@ -17,7 +17,7 @@ THRESHOLD = 0.28
 QUIET_THRESHOLD = 0.1
 HIGHEST_THRESHOLD = 0.6
 ABOVE_FLOOR = 2.5
-QUIET_CONTRAST = 7.0
+QUIET_CONTRAST = 5.0
 MOST_GAIN = 1.3
 SURE_GAIN = 0.7
 EARLY_COST = 0.5
@@ -32,13 +32,14 @@ RECENT = 8
 MOST_WAITING = 24
 LONGEST_WAIT_S = 2.5
 USUAL_SIGN_BONUS = 1.3
+SIGN_LOYALTY = 0.03
 GAIN = 5
 """The column that the queue adds to a candidate."""
 
 PATH = np.dtype(
     [(name, "i8") for name in ("beats", "waiting", "last_r", "found")]
     + [(name, "f8") for name in ("refractory", "t_wave", "longest", "level", "sharpness", "cycle", "deadline")]
-    + [(name, "f8", (RECENT,)) for name in ("heights", "sharpnesses", "cycles", "signs")]
+    + [(name, "f8", (RECENT,)) for name in ("heights", "sharpnesses", "cycles", "signs", "ranked")]
     + [("last", "f8", (6,)), ("queue", "f8", (MOST_WAITING, 6))]
     + [("scores", "f8", (MOST_WAITING,)), ("firsts", "i8", (MOST_WAITING,))],
     align=True,
@@ -46,15 +47,13 @@ PATH = np.dtype(
 
 
 @kernel
-def _ranked(values: Floats, rank: int) -> float:
-    """The value that would stand at this index if they were sorted."""
-    best = np.inf
+def _sort(values: Floats, into: Floats) -> None:
+    """Each value goes straight to its rank. With so few, that is quicker than any sort that branches."""
     for i in range(RECENT):
-        below = 0
+        rank = 0
         for k in range(RECENT):
-            below += values[k] <= values[i]
-        best = min(best, values[i] if below > rank else np.inf)
-    return best
+            rank += (values[k] < values[i]) | ((values[k] == values[i]) & (k < i))
+        into[rank] = values[i]
 
 
 @kernel
@@ -133,14 +132,17 @@ def _accept(path: Any, index: int, raw: Floats, base: int, sizes: Reach, now: fl
         return
     slot = path.beats % RECENT
     path.heights[slot], path.sharpnesses[slot] = beat[HEIGHT], beat[SHARPNESS]
-    path.signs[slot] = (rise - fall) / (rise + fall)
+    path.signs[slot] = (rise - fall) / (rise + fall) + (SIGN_LOYALTY if r == base + up else -SIGN_LOYALTY)
     if path.last[AT] > -np.inf:
         path.cycles[slot] = min(r - path.last_r, path.longest)
     # Below the median, so that large ectopic beats do not hide the normal ones between them.
     # Yet not far below the tallest, or noise once taken for beats would keep the level down for ever.
-    path.level = max(_ranked(path.heights, np.int64(2)), 0.4 * _ranked(path.heights, np.int64(6)))
-    path.sharpness = _ranked(path.sharpnesses, np.int64(4))
-    path.cycle = 0.5 * (_ranked(path.cycles, np.int64(3)) + _ranked(path.cycles, np.int64(4)))
+    _sort(path.heights, path.ranked)
+    path.level = max(path.ranked[2], 0.4 * path.ranked[6])
+    _sort(path.sharpnesses, path.ranked)
+    path.sharpness = path.ranked[4]
+    _sort(path.cycles, path.ranked)
+    path.cycle = 0.5 * (path.ranked[3] + path.ranked[4])
     path.beats, path.last_r = path.beats + 1, r
     for column in range(6):
         path.last[column] = beat[column]

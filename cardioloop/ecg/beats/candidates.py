@@ -16,8 +16,8 @@ Records = NDArray[Any]
 
 # For a human. Other species are scaled by their refractory period.
 WORKING_HZ = 120.0
-BAND_HZ = (6.0, 24.0)
-DELAY_MS = 22.0
+BAND_HZ = (10.0, 30.0)
+DELAY_MS = 20.0
 INTEGRATION_MS = 90.0
 HOLD_MS = 170.0
 NOTCH_WIDTH_HZ = 4.0
@@ -59,9 +59,9 @@ def front_end(rate_hz: float, species: Species) -> Records:
     front = np.zeros(1, FRONT)
     front["sections"] = np.delete(sections, 3, axis=1)
     front["step"], front["spike"] = step, spike_samples(rate_hz, species)
-    front["width"] = width = max(2, samples_in(INTEGRATION_MS / scale, working_hz))
+    front["width"] = max(2, samples_in(INTEGRATION_MS / scale, working_hz))
     front["hold"] = max(2, samples_in(HOLD_MS / scale, working_hz))
-    front["delay"] = round(DELAY_MS / scale * rate_hz / 1000 + (width - 2) * step / 2)
+    front["delay"] = round(DELAY_MS / scale * rate_hz / 1000 - (step - 1) / 2)
     return front
 
 
@@ -75,9 +75,14 @@ def without_spike(before2: float, before: float, value: float, after: float, aft
 @kernel
 def clean(raw: Floats, start: int, end: int, spike: int) -> Floats:
     """`raw[start:end]` without pacing spikes."""
-    out = raw[start:end].copy()
-    low, high = max(start, 2 * spike), min(end, len(raw) - 2 * spike)
-    if spike and low < high:
+    out = np.empty(end - start)
+    low = min(end, max(start, 2 * spike))
+    high = max(low, min(end, len(raw) - 2 * spike))
+    for i in range(start, low):
+        out[i - start] = raw[i]
+    for i in range(high, end):
+        out[i - start] = raw[i]
+    if low < high:
         # Views that all start at 0 let the compiler use vector instructions.
         a, b, c, d, e = (
             raw[low - 2 * spike :],
@@ -95,9 +100,12 @@ def clean(raw: Floats, start: int, end: int, spike: int) -> Floats:
 @kernel
 def _describe(front: Any, count: int, row: Floats) -> None:
     top = front.top_at
-    slope = 0.0
-    for k in range(top - front.width + 1, top + 1):
-        slope += (front.band[k & (RING - 1)] - front.band[(k - 1) & (RING - 1)]) ** 2
+    slope = energy = moment = 0.0
+    for back in range(front.width):
+        value = front.band[(top - back) & (RING - 1)]
+        slope += (value - front.band[(top - back - 1) & (RING - 1)]) ** 2
+        energy += value * value
+        moment += back * value * value
     # The mean of the quieter part of the last second or so: the background, without the beats.
     stride = max(1, min(front.hold // 3, count // FLOOR_POINTS))
     points = min(FLOOR_POINTS, count)
@@ -107,9 +115,10 @@ def _describe(front: Any, count: int, row: Floats) -> None:
     mean /= points
     for k in range(points):
         value = front.envelope[(count - 1 - k * stride) & (RING - 1)]
-        quiet += value if value <= mean else 0.0
-        quiet_points += 1.0 if value <= mean else 0.0
-    row[AT] = front.first + top * front.step - front.delay
+        quiet += value * (value <= mean)
+        quiet_points += value <= mean
+    # The top of the RMS is flat. The centre of the energy hardly depends on where the working samples fall.
+    row[AT] = front.first + (top - moment / max(energy, 1e-300)) * front.step - front.delay
     row[KNOWN] = front.first + count * front.step + 2 * front.spike
     row[HEIGHT] = front.top
     row[SHARPNESS] = np.sqrt(slope) / front.top
@@ -117,37 +126,51 @@ def _describe(front: Any, count: int, row: Floats) -> None:
 
 
 @kernel
-def find_candidates(fronts: Records, raw: Floats, base: int, last: bool) -> Floats:
-    """Go on through `raw`, an unbroken run that starts at sample `base`. With `last`, the run ends here."""
-    front = fronts[0]
-    step, width, hold, start = front.step, front.width, front.hold, front.next - base
-    steps = max(0, (len(raw) - start - (0 if last else 2 * front.spike)) // step)
-    lead = clean(raw, start, start + steps * step, front.spike)
-    if front.count == 0 and steps:
-        front.offset = lead[:step].sum()
-    # At the end the last level is held, to let a complex that is still in the filters come out.
-    total = steps + (hold + width if last and front.count + steps else 0)
-    rows = np.empty((total // hold + 1, 5))
-    found, count, energy, top, offset = 0, front.count, front.energy, front.top, front.offset
-    c, band, envelope = front.sections, front.band, front.envelope
-    m = front.memory
+def _summed(lead: Floats, step: int, total: int, held: float) -> Floats:
+    """The sum of every `step` samples, made up to `total` sums with a level that is held."""
+    sums = np.empty(total)
+    steps = len(lead) // step
+    for i in range(steps):
+        sums[i] = lead[np.uint64(i * step)]
+    for k in range(1, step):
+        for i in range(steps):
+            sums[i] += lead[np.uint64(i * step + k)]
+    for i in range(steps, total):
+        sums[i] = step * held
+    return sums
+
+
+@kernel
+def _band_pass(front: Any, wave: Floats) -> None:
+    """In place: two band-pass sections and two notches, spelt out so that their state stays in registers."""
+    c, m, offset = front.sections, front.memory, front.offset
+    p0, p1, p2, p3, p4 = c[0, 0], c[0, 1], c[0, 2], c[0, 3], c[0, 4]
+    q0, q1, q2, q3, q4 = c[1, 0], c[1, 1], c[1, 2], c[1, 3], c[1, 4]
+    r0, r1, r2, r3, r4 = c[2, 0], c[2, 1], c[2, 2], c[2, 3], c[2, 4]
+    s0, s1, s2, s3, s4 = c[3, 0], c[3, 1], c[3, 2], c[3, 3], c[3, 4]
     a0, a1, b0, b1, c0, c1, d0, d1 = m[0, 0], m[0, 1], m[1, 0], m[1, 1], m[2, 0], m[2, 1], m[3, 0], m[3, 1]
+    for i in range(len(wave)):
+        x = wave[i] - offset
+        y = p0 * x + a0
+        a0, a1 = p1 * x + a1 - p3 * y, p2 * x - p4 * y
+        x = q0 * y + b0
+        b0, b1 = q1 * y + b1 - q3 * x, q2 * y - q4 * x
+        y = r0 * x + c0
+        c0, c1 = r1 * x + c1 - r3 * y, r2 * x - r4 * y
+        x = s0 * y + d0
+        d0, d1 = s1 * y + d1 - s3 * x, s2 * y - s4 * x
+        wave[i] = x
+    m[0, 0], m[0, 1], m[1, 0], m[1, 1], m[2, 0], m[2, 1], m[3, 0], m[3, 1] = a0, a1, b0, b1, c0, c1, d0, d1
+
+
+@kernel
+def _tops(front: Any, wave: Floats) -> Floats:
+    """A candidate for each top of the moving RMS that nothing passes for the holding time."""
+    width, hold, band, envelope = front.width, front.hold, front.band, front.envelope
+    rows = np.empty((len(wave) // hold + 1, 5))
+    found, count, energy, top, top_at = 0, front.count, front.energy, front.top, front.top_at
     previous = envelope[(count - 1) & (RING - 1)]
-    for i in range(total):
-        x = -offset
-        if i < steps:
-            for k in range(step):
-                x += lead[np.uint64(i * step + k)]
-        else:
-            x += step * raw[-1]
-        y = c[0, 0] * x + a0
-        a0, a1 = c[0, 1] * x + a1 - c[0, 3] * y, c[0, 2] * x - c[0, 4] * y
-        x = c[1, 0] * y + b0
-        b0, b1 = c[1, 1] * y + b1 - c[1, 3] * x, c[1, 2] * y - c[1, 4] * x
-        y = c[2, 0] * x + c0
-        c0, c1 = c[2, 1] * x + c1 - c[2, 3] * y, c[2, 2] * x - c[2, 4] * y
-        x = c[3, 0] * y + d0
-        d0, d1 = c[3, 1] * y + d1 - c[3, 3] * x, c[3, 2] * y - c[3, 4] * x
+    for x in wave:
         slot = count & (RING - 1)
         band[slot] = x
         energy += x * x - band[(count - width) & (RING - 1)] ** 2
@@ -156,18 +179,32 @@ def find_candidates(fronts: Records, raw: Floats, base: int, last: bool) -> Floa
             energy = 0.0
             for k in range(width):
                 energy += band[(count - k) & (RING - 1)] ** 2
-        height = np.sqrt(abs(energy))
-        envelope[slot] = height
-        if height > top and height > previous:
-            top, front.top_at = height, count
-        previous = height
+        height = envelope[slot] = np.sqrt(abs(energy))
+        higher = height > max(top, previous)
+        top_at += higher * (count - top_at)
+        top, previous = max(top, higher * height), height
         count += 1
-        if top > 0 and count - front.top_at > hold:
-            front.top = top
+        if count - top_at > hold and top > 0:
+            front.top, front.top_at = top, top_at
             _describe(front, count, rows[found])
             found += 1
             top = 0.0
-    m[0, 0], m[0, 1], m[1, 0], m[1, 1], m[2, 0], m[2, 1], m[3, 0], m[3, 1] = a0, a1, b0, b1, c0, c1, d0, d1
-    front.next += steps * step
-    front.count, front.energy, front.top = count, energy, top
+    front.count, front.energy, front.top, front.top_at = count, energy, top, top_at
     return rows[:found]
+
+
+@kernel
+def find_candidates(fronts: Records, raw: Floats, base: int, last: bool) -> Floats:
+    """Go on through `raw`, an unbroken run that starts at sample `base`. With `last`, the run ends here."""
+    front = fronts[0]
+    start = front.next - base
+    steps = max(0, (len(raw) - start - (0 if last else 2 * front.spike)) // front.step)
+    # At the end the last level is held, to let a complex that is still in the filters come out.
+    total = steps + (front.hold + front.width if last and front.count + steps else 0)
+    lead = clean(raw, start, start + steps * front.step, front.spike)
+    wave = _summed(lead, front.step, total, raw[-1] if len(raw) else 0.0)
+    if front.count == 0 and steps:
+        front.offset = wave[0]
+    front.next += steps * front.step
+    _band_pass(front, wave)
+    return _tops(front, wave)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from cardioloop.ecg.beats.best_path import BestPath
 from cardioloop.ecg.beats.pan_tompkins import PanTompkins
-from cardioloop.ecg.beats.survey import Activity, survey
+from cardioloop.ecg.beats.survey import SURE_S, Activity, glimpse, survey
 from cardioloop.ecg.beats.watch import PERIOD_S, Watch
 from cardioloop.ecg.filters import speed, unbroken_runs
 from cardioloop.errors import UserError, suggest
@@ -21,7 +21,8 @@ LOWEST_RATE_HZ = 50.0
 KEPT_S = 13.0
 LOOK_BACK_S = 12.0
 SURVEY_S = 6.0
-CHUNK = 32768
+GLIMPSE_S = 0.8
+CHUNK = 65536
 REVIEWS_TO_AGREE = 3
 
 
@@ -130,8 +131,8 @@ class BeatDetector:
     def _end_run(self, confirmed: int) -> list[Detection]:
         if self._end == self._run_start:
             return []
-        if self._method is None and (activity := self._survey(self._end, ended=True)):
-            self._adopt(activity, self._end)
+        if self._method is None and (activity := survey(self._window(self._end), self.rate_hz, ended=True)):
+            self._adopt(activity, self._window(self._end), self._end)
         if self._method is None:
             return []
         rows = self._method.advance(self._between(self._base, self._end), self._base, True)
@@ -161,10 +162,13 @@ class BeatDetector:
     def _search(self) -> int:
         """Survey until there is a heart. Gives the sample at which one was seen, or 0."""
         while (now := self._next_survey) <= self._end:
-            early = now - self._run_start < SURVEY_S * self.rate_hz
-            self._next_survey += int(self.rate_hz / 2 if early else self.rate_hz)
-            if activity := self._survey(now):
-                self._adopt(activity, now)
+            self._next_survey += int(self.rate_hz / 2)
+            window = self._window(now)
+            if (activity := survey(window, self.rate_hz)) is None and len(window) > SURE_S * self.rate_hz:
+                window = window[-int(GLIMPSE_S * self.rate_hz) :]
+                activity = glimpse(window, self.rate_hz)
+            if activity:
+                self._adopt(activity, window, now)
                 return now
         return 0
 
@@ -172,24 +176,21 @@ class BeatDetector:
         span_s = PERIOD_S if self._watch.silent else SURVEY_S
         return self._between(max(self._run_start, now - int(span_s * self.rate_hz)), now)
 
-    def _survey(self, now: int, ended: bool = False) -> Activity | None:
-        return survey(self._window(now), self.rate_hz, ended)
-
-    def _adopt(self, activity: Activity, now: int) -> None:
+    def _adopt(self, activity: Activity, window: Floats, now: int) -> None:
         """Take up a heart where none was being followed."""
         if self.species is None or (not self._stated and activity.qrs_ms and self._qrs_ms is None):
             self.species = activity.species
         if self._stated and activity.qrs_ms:
             self.likelier_species = activity.species if _misfit(activity.species, self.species) else None
-        self._learn(self.species, activity, now)
+        self._learn(self.species, activity, window, now)
 
-    def _learn(self, species: Species, activity: Activity, now: int) -> None:
+    def _learn(self, species: Species, activity: Activity, window: Floats, now: int) -> None:
         """Set the levels from the latest seconds, then go back for the beats that were missed meanwhile."""
         if self._qrs_ms is None or species is activity.species:
             self._qrs_ms = activity.qrs_ms or self._qrs_ms
         past_t_wave = 0 if self._last_r is None else self._last_r + int(species.qt_ms * self.rate_hz / 1000)
         self.species = species
-        self._method = self._build(self.rate_hz, species, self._window(now))
+        self._method = self._build(self.rate_hz, species, window)
         self._method.restart(min(now, max(self._run_start, past_t_wave, now - int(LOOK_BACK_S * self.rate_hz))))
         self._watch.restart(now, species)
         self._dissent.clear()
@@ -206,7 +207,8 @@ class BeatDetector:
     def _review(self, now: int) -> None:
         """The beats are few, faint or at an odd rate. Check that there is still a heart, and that it suits the species."""
         assert self.species is not None
-        seen = self._survey(now)
+        window = self._window(now)
+        seen = survey(window, self.rate_hz)
         if self._qrs_ms is None:
             self._watch.stay_alert()
         if seen is None:
@@ -225,12 +227,12 @@ class BeatDetector:
         if self._stated and agreed:
             self.likelier_species = seen.species
         elif not self._stated and (agreed or self._qrs_ms is None):
-            self._learn(seen.species, seen, now)
+            self._learn(seen.species, seen, window, now)
         elif self._qrs_ms is None:
             self._qrs_ms = seen.qrs_ms
         elif self._watch.silent and not differs and 0.6 < seen.qrs_ms / self._qrs_ms < 1.5:
             # The lead has shrunk. Wider complexes would be P waves alone, and narrower ones stimuli without capture.
-            self._learn(self.species, seen, now)
+            self._learn(self.species, seen, window, now)
 
     def _detections(self, rows: Floats) -> list[Detection]:
         if not len(rows):

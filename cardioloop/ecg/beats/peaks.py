@@ -51,14 +51,18 @@ def _extremes(raw: Floats, centre: int, reach: int, half: int, spike: int) -> tu
     for i in range(1, count - 1):
         value = wave[i]
         mean += value
-        if value > top + tie and value > wave[i - 1] + tie and value >= wave[i + 1] - tie:
+        if (value > max(top, wave[i - 1]) + tie) & (value >= wave[i + 1] - tie):
             up, top = i, value
-        if value < bottom - tie and value < wave[i - 1] - tie and value <= wave[i + 1] + tie:
+        if (value < min(bottom, wave[i - 1]) - tie) & (value <= wave[i + 1] + tie):
             down, bottom = i, value
     # Both ends lie near the baseline unless the complex is wide. The mean is the referee.
     first, last = wave[0], wave[count - 1]
     baseline = max(min(first, last), min(max(first, last), mean / (count - 2)))
     size = 2 * half + 1
+    cut_off = max(abs(first - baseline) * (start == 0), abs(last - baseline) * (end == len(raw)))
+    if cut_off > max(top - baseline, baseline - bottom):
+        # The real peak lies beyond the signal.
+        return 0, 0.0, 0, 0.0, 0.0
     rise, fall = max(0.0, top - baseline) / size, max(0.0, baseline - bottom) / size
     return start + half + up, rise, start + half + down, fall, (high - low) / size
 

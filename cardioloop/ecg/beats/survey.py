@@ -14,6 +14,7 @@ from cardioloop.stream import Floats
 
 # One lead cannot tell a pig from a human, nor a guinea-pig from a rabbit.
 SCALES = tuple(SPECIES[name] for name in ("human", "dog", "rabbit", "rat", "mouse"))
+BANDS = tuple(SPECIES[name] for name in ("human", "rabbit", "rat", "mouse"))
 SURE_S = 3.5
 """Long enough for slow beats, and for noise not to look like a wave by chance."""
 CLEAR_CONTRAST = 5.0
@@ -121,6 +122,9 @@ def _train(candidates: Floats, raw: Floats, sizes: Reach, rank: int) -> Floats:
         table[6, i] = abs(table[3, i] / figures[3] - 1)
         table[10, i] = _t_peak(raw, peaks[i], int(min(figures[3], table[3, i])))
     figures[10] = _rank(table[10, : count - 1], 0.5)
+    if _rank(table[10, : count - 1], 0.75) > 1.25 * _rank(table[10, : count - 1], 0.25):
+        # A flat T wave has no peak to speak of.
+        figures[10] = 0
     figures[6], figures[7] = _rank(table[6, : count - 1], 0.7), _rank(table[7, : count - 1], 0.5)
     for figure in (1, 2, 4, 5, 8):
         figures[figure] = _rank(table[figure, :count], 0.49)
@@ -144,7 +148,8 @@ def _convincing(train: Train, samples: int, rate_hz: float, ended: bool) -> bool
         return steady and train.contrast > CLEAR_CONTRAST and train.likeness > 0.8 and train.unevenness < 0.25
     if train.complexes < 3:
         return train.contrast > 2 * CLEAR_CONTRAST and train.likeness > 0.9 and train.cycle > samples / 4
-    clear = train.contrast > CLEAR_CONTRAST and train.likeness > (0.7 if train.complexes >= 5 else 0.8)
+    orderly = train.complexes >= 5 and train.unevenness < 0.6
+    clear = train.contrast > CLEAR_CONTRAST and train.likeness > (0.7 if orderly else 0.85)
     alike = train.complexes >= 5 and train.contrast > 3 and train.likeness > 0.85
     regular = train.complexes >= 6 and train.contrast > 2.5 and train.unevenness < 0.06 and train.likeness > 0.3
     return clear or alike or regular
@@ -152,7 +157,8 @@ def _convincing(train: Train, samples: int, rate_hz: float, ended: bool) -> bool
 
 def survey(window: Floats, rate_hz: float, ended: bool = False) -> Activity | None:
     """None for a flat line, hum, noise, or too few samples. A signal that has `ended` is judged as it is."""
-    trains = [(lesson(window, rate_hz, scale, ended), scale) for scale in SCALES if 20 * speed(scale) < rate_hz]
+    bands = BANDS if ended or len(window) >= 2 * rate_hz else BANDS[1:]
+    trains = [(lesson(window, rate_hz, scale, ended), scale) for scale in bands if 20 * speed(scale) < rate_hz]
     good = [t for t, scale in trains if _convincing(t, len(window), rate_hz, ended) and _suits(t, scale, rate_hz)]
     if not good:
         return _continuous_wave(window, rate_hz) if len(window) >= SURE_S * rate_hz else None
@@ -161,6 +167,19 @@ def survey(window: Floats, rate_hz: float, ended: bool = False) -> Activity | No
     species = _nearest_species(rate_bpm, qrs_ms, train.t_peak * 1000 / rate_hz)
     in_vt = qrs_ms > 1.7 * species.qrs_ms and rate_bpm > (150 if species is HUMAN else 0)
     return Activity(species, None if in_vt else qrs_ms)
+
+
+def glimpse(window: Floats, rate_hz: float) -> Activity | None:
+    """A rodent's heart in a moment of calm, which is all that an awake animal may give between its movements."""
+    if 20 * speed(SCALES[-1]) >= rate_hz:
+        return None
+    train = lesson(window, rate_hz, SCALES[-1])
+    steady = train.complexes >= 6 and train.unevenness < 0.06 and train.longest_pause < 1.6 * train.cycle
+    if not (steady and train.contrast > 3 and train.likeness > 0.7):
+        return None
+    rate_bpm, qrs_ms = 60 * rate_hz / train.cycle, _qrs_ms(train, rate_hz)
+    species = _nearest_species(rate_bpm, qrs_ms, 0)
+    return Activity(species, qrs_ms) if qrs_ms < 1.7 * species.qrs_ms else None
 
 
 def _qrs_ms(train: Train, rate_hz: float) -> float:
