@@ -15,8 +15,8 @@ from cardioloop.ecg.rhythm.network import Network
 from training.vf_examples import Examples, all_examples
 
 UNITS = 16
-MEMBERS = {"vf": 3, "vt": 1, "noise": 1}
-PENALTY = 1.0
+MEMBERS = {"vf": 3, "vt": 1, "noise": 2}
+PENALTIES = {"vf": 1.0, "vt": 0.3, "noise": 0.1}
 # Half of the evidence for VF is linear, which carries over better to unseen patients.
 LINEAR_SHARE = 0.5
 LINEAR_C = 0.003
@@ -34,7 +34,12 @@ def fit(examples: list[Examples]) -> Network:
         known = np.isfinite(target)
         members = [
             MLPClassifier(
-                (UNITS,), alpha=PENALTY, batch_size=512, learning_rate_init=0.004, max_iter=EPOCHS, random_state=seed
+                (UNITS,),
+                alpha=PENALTIES[rhythm],
+                batch_size=512,
+                learning_rate_init=0.004,
+                max_iter=EPOCHS,
+                random_state=seed,
             )
             for seed in range(count)
         ]

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.signal import butter, resample_poly, sosfilt
 
 from cardioloop.ecg.rhythm.features import FEWEST_POINTS, PER_WINDOW, PERIODICITY, describe
+from cardioloop.ecg.rhythm.shape import SEARCHED_SCALES
 from cardioloop.ecg.rhythm.wave import ScaledWave, time_scale
 from cardioloop.species import SPECIES
 from cardioloop.stream import Floats
@@ -42,9 +43,7 @@ def windows(record: Record, scale: float, every_s: float) -> Examples:
         if label is None or label == NOISE:
             continue
         # Now and then a window is cut short, as it is at the start of a recording.
-        features = describe(
-            wave.points[-FEWEST_POINTS - 64 * (len(rows) % 3) :] if len(rows) % 10 == 9 else wave.points
-        )
+        features = describe(wave.points[-FEWEST_POINTS - 64 * (len(rows) % 3) :] if len(rows) % 7 == 6 else wave.points)
         rows.append(features)
         targets.append(targets_of(record, label, features[PER_WINDOW + PERIODICITY] > MONOMORPHIC))
     table = np.array(rows).reshape(-1, 3 * PER_WINDOW)
@@ -55,8 +54,6 @@ def targets_of(record: Record, label: int, regular: bool) -> tuple[float, float,
     """Annotators call some rhythms VT that others call VF, so neither counts against the other."""
     if record.database in ("nstdb", "coloured-noise"):
         return np.nan, 0, 1
-    if label == VT and record.database == "virtual":
-        return 0, 1, 0
     if label == VT:
         return np.nan, 1 if regular else np.nan, 0
     if label == VF:
@@ -90,8 +87,8 @@ def recorded(random: np.random.Generator) -> Iterator[Examples]:
         yield windows(record, random.uniform(0.55, 0.9), 12.0)
         yield windows(with_noise(record, noises, random, 2.0), 1.0, 9.0)
     for record in noise_records:
-        for scale in (0.6, 1.0, 1.7, 3.0):
-            yield windows(record, scale, 5.0)
+        for scale in SEARCHED_SCALES:
+            yield windows(record, scale, 1.5)
 
 
 def simulated(random: np.random.Generator) -> Iterator[Examples]:

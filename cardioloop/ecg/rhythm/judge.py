@@ -65,7 +65,8 @@ class RhythmJudge:
         now, animal = self._history.end, species or HUMAN
         if self._hilbert.fibrillating(species) if self._hilbert else self._shape.vf:
             self._beats.clear()
-            self._fibrillated = self._heard = self._active = now
+            self._fibrillated = self._heard = now
+            self._active = max(1, self._seen_by_shape(animal))
             self._active_rms = self._active_rms or self._shape.rms
             return "vf"
         if self._shape.missing_s * speed(animal) > 0.5:
@@ -84,7 +85,7 @@ class RhythmJudge:
         if quality in ("noise", "lead-off") or (quality in SPOILT and rate_bpm is None):
             # A heart that has just stopped leaves only the amplifier's noise.
             return self._verdict if self._shape.rms < SILENT_SHARE * self._active_rms else "noise"
-        if rate_bpm is None or species is None:
+        if rate_bpm is None or species is None or (self._shape.doubtful and self._verdict == "unknown"):
             return "unknown"
         if now - self._heard < 0.25 * self._rate_hz:
             self._active_rms += 0.1 * (self._shape.rms - self._active_rms)
@@ -106,7 +107,10 @@ class RhythmJudge:
         labels = [beat.label for beat in self._beats]
         if labels.count("paced") > len(labels) / 2:
             return False
-        if self._shape.vt and (rate_bpm is None or rate_bpm > species.tachycardia_bpm):
+        slowest_bpm = species.tachycardia_bpm
+        if not self._shape.scale_trusted:
+            slowest_bpm = max(HUMAN.tachycardia_bpm, 1.1 * species.rate_bpm)
+        if self._shape.vt and (rate_bpm is None or rate_bpm > slowest_bpm):
             return True
         run = labels[-BEATS_IN_VT:].count("ventricular") == BEATS_IN_VT
         return run and (self._rate_bpm(BEATS_IN_VT - 1) or 0) > species.tachycardia_bpm
@@ -119,9 +123,12 @@ class RhythmJudge:
             return "tachycardia"
         return "sinus"
 
+    def _seen_by_shape(self, species: Species) -> int:
+        return self._history.end - round(SHAPE_DELAY_S / time_scale(species) * self._rate_hz)
+
     def _date(self, verdict: str, species: Species) -> int:
         now = self._history.end
-        by_shape = now - round(SHAPE_DELAY_S / time_scale(species) * self._rate_hz)
+        by_shape = self._seen_by_shape(species)
         if verdict == "vf" or self._verdict == "vf":
             return by_shape
         if verdict == "asystole":

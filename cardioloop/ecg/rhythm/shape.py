@@ -24,7 +24,10 @@ MONOMORPHIC_PREVENTS, MONOMORPHIC_ENDS = 0.96, 0.985
 SLOWEST_FLUTTER_HZ = 3.4
 LOPSIDED = math.log(0.3 + 0.5)
 # The log odds of noise that prevent an alarm, and that end one.
-NOISE_PREVENTS, NOISE_ENDS = 0.0, 4.0
+NOISE_PREVENTS, NOISE_ENDS = 0.0, 6.0
+# Both are lower while nothing has shown that there is a heart at the electrodes.
+UNPROVEN_PREVENTS, UNPROVEN_ENDS = -1.5, 1.0
+CLEARLY_A_HEART, CARDIAC_S_TO_TRUST = -4.0, 8.0
 
 
 class Reading(NamedTuple):
@@ -34,6 +37,7 @@ class Reading(NamedTuple):
     vt: float = UNLIKELY
     spiky: bool = False
     monomorphic: bool = False
+    cardiac: bool = False
 
 
 class Shape:
@@ -48,7 +52,7 @@ class Shape:
         self._usual = UsualRhythm()
         self._judged = history.end
         self._species: Species | None = None
-        self._spiky_s = 0.0
+        self._spiky_s = self._cardiac_s = 0.0
         self.rms = 0.0
         """The size of the wave in the last second."""
         self.missing_s = 0.0
@@ -60,6 +64,16 @@ class Shape:
     @property
     def vt(self) -> bool:
         return self._vt.raised
+
+    @property
+    def doubtful(self) -> bool:
+        """Whether the wave leans towards VF or VT, though not yet enough."""
+        return max(self._vf.level, self._vt.level) > UNDECIDED
+
+    @property
+    def scale_trusted(self) -> bool:
+        """Whether narrow beats have been seen at the species' scale. A species guessed from VT or VF may be wrong."""
+        return self._spiky_s >= SPIKY_S_TO_TRUST
 
     def update(self, species: Species | None) -> None:
         elapsed_s = (self._history.end - self._judged) / self._rate_hz
@@ -73,10 +87,12 @@ class Shape:
         if wave.missing_s >= elapsed_s:
             return
         reading, scale = self._read(wave) if species else Reading(), wave.scale
+        if reading.cardiac:
+            self._cardiac_s += elapsed_s * scale
         if reading.spiky and not self.vf:
             self._spiky_s += elapsed_s * scale
         vf, vt = UNLIKELY if reading.monomorphic else reading.vf, reading.vt
-        if self._spiky_s < SPIKY_S_TO_TRUST and (other := self._likeliest_wave()) and not (species and other is wave):
+        if not self.scale_trusted and (other := self._likeliest_wave()) and not (species and other is wave):
             second = self._read(other)
             if second.vf - DOUBT_OF_SCALE > vf and not (second.monomorphic or reading.monomorphic):
                 vf, scale = second.vf - DOUBT_OF_SCALE, other.scale
@@ -84,7 +100,8 @@ class Shape:
                 vt = second.vt - DOUBT_OF_SCALE
         self._vf.add(vf, elapsed_s * scale, self._usual.shift)
         self._vt.add(vt - DOUBT_OF_VT, elapsed_s * scale)
-        if species and not self.vf:
+        # VT is not a usual rhythm: it must not make the VF that follows harder to see.
+        if species and not (self.vf or reading.monomorphic):
             self._usual.add(reading.vf, elapsed_s * scale)
 
     def _wave(self, scale: float) -> ScaledWave:
@@ -108,12 +125,16 @@ class Shape:
             return Reading() if len(wave.points) >= FEWEST_POINTS else Reading(UNDECIDED, UNDECIDED)
         features = describe(wave.points)
         vf, vt, noise = self._network.log_odds(features).tolist()
-        if noise > (NOISE_ENDS if self.vf else NOISE_PREVENTS):
-            vf = min(vf, UNDECIDED - noise)
+        proven = self._cardiac_s >= CARDIAC_S_TO_TRUST
+        prevents, ends = (NOISE_PREVENTS, NOISE_ENDS) if proven else (UNPROVEN_PREVENTS, UNPROVEN_ENDS)
+        if noise > (ends if self.vf else prevents):
+            vf, vt = min(vf, UNDECIDED - 1 - abs(noise)), UNLIKELY
+        if vf > UNLIKELY and wave.collapsed:
+            vf = vt = UNLIKELY
         slow = math.exp(-features[LOG_PERIOD]) < SLOWEST_FLUTTER_HZ
         if self.vf:
             regular = features[PER_WINDOW + PERIODICITY] > MONOMORPHIC_ENDS
         else:
             regular = features[PERIODICITY] > MONOMORPHIC_PREVENTS
         spiky = features[KURTOSIS] > SPIKY and features[PER_WINDOW + PERIODICITY] > 0.4
-        return Reading(vf, vt, spiky, regular and (slow or features[SKEW] > LOPSIDED))
+        return Reading(vf, vt, spiky, regular and (slow or features[SKEW] > LOPSIDED), noise < CLEARLY_A_HEART)

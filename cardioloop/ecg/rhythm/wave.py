@@ -17,6 +17,7 @@ POINTS = 8 * POINTS_A_SECOND
 LOW_HZ, HIGH_HZ = 1.0, 26.0
 HOLD_S = 0.2
 POWER_S = 1.0
+COLLAPSED_SHARE = 0.05
 # Isolated mouse hearts fibrillate more slowly than their refractory period suggests.
 FASTEST_SCALE = 5.0
 HIGH_PASSED, NOTCHED = 0, len(MAINS_HZ)
@@ -130,7 +131,15 @@ class ScaledWave:
     def resolved(self) -> bool:
         """Whether the wave is more than the converter's steps, or what the notches left of hum."""
         state = self._state
-        return bool(state[IN_BAND] > max(state[STEP] ** 2, 0.01 * state[WITH_HUM]))
+        if state[IN_BAND] <= max((2 * state[STEP]) ** 2, 0.002 * state[WITH_HUM]):
+            return False
+        return bool(state[WITHOUT_HUM] > 0.7 * state[WITH_HUM] or self.frequency_hz * self.scale < 0.76 * MAINS_HZ[0])
+
+    @property
+    def collapsed(self) -> bool:
+        """Whether the last second is tiny beside at least three of those before it."""
+        sizes = self._points.reshape(-1, POINTS_A_SECOND).std(axis=1)
+        return bool(sizes[-1] < COLLAPSED_SHARE * np.sort(sizes)[-3])
 
     @property
     def share_in_band(self) -> float:
