@@ -3,7 +3,6 @@
 from array import array
 from collections.abc import Callable, Iterable, Sequence
 from itertools import groupby
-from statistics import median
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -17,7 +16,7 @@ from cardioloop.ecg.statistics.table import LABELS
 from cardioloop.events import Analyser, Event
 from cardioloop.offline.ecg_tables import average_lines, beat_lines
 from cardioloop.offline.plan import Plan
-from cardioloop.offline.results import Summary, csv_lines
+from cardioloop.offline.results import SpooledTable, Summary, csv_lines, spool
 from cardioloop.offline.spectrogram import Spectrogram
 from cardioloop.offline.trace import Outline, read_strip
 from cardioloop.reports.ecg import EcgTraces, Span, Strip, ecg_report
@@ -50,9 +49,13 @@ class EcgResults:
         candidates = range(len(names)) if wanted == AUTO and AUTO not in names else [find_channel(names, wanted)]
         self._outlines = {channel: Outline(file.length) for channel in candidates}
         self._channel = candidates[0]
-        self._beats = BeatTable()
-        self._triggers = array("q")
+        self._beats = BeatTable(store=spool(self))
+        self._triggers = SpooledTable(("time_s",))
+        self._trigger_count = 0
+        self._rhythm_rows = SpooledTable(_Verdict._fields)
         self._verdicts: list[_Verdict] = []
+        """Only those at which the rhythm or the alarm changed."""
+        self._times_and_dfs = array("d")
         self._episodes: list[Span] = []
         self._bad_stretches: list[Span] = []
         self._spectrum: Spectrum | None = None
@@ -68,7 +71,8 @@ class EcgResults:
             if isinstance(event, Beat):
                 self._beats.add(event)
             elif isinstance(event, Trigger):
-                self._triggers.append(event.sample)
+                self._triggers.add((event.sample / self._rate_hz,))
+                self._trigger_count += 1
             elif isinstance(event, Spectrum):
                 self._spectrum = event
                 self._spectrogram.add(event)
@@ -84,7 +88,12 @@ class EcgResults:
         spectrum = self._spectrum if self._spectrum and event.df_hz is not None else None
         shape = (spectrum.regularity, spectrum.harmonic) if spectrum else (None, None)
         time_s = event.sample / self._rate_hz
-        self._verdicts.append(_Verdict(time_s, event.df_hz, int(event.vf), event.rhythm, event.quality, *shape))
+        verdict = _Verdict(time_s, event.df_hz, int(event.vf), event.rhythm, event.quality, *shape)
+        self._rhythm_rows.add(verdict)
+        if event.df_hz is not None:
+            self._times_and_dfs.extend((time_s, event.df_hz))
+        if not self._verdicts or (self._verdicts[-1].vf, self._verdicts[-1].rhythm) != (verdict.vf, verdict.rhythm):
+            self._verdicts.append(verdict)
 
     def summary(self, analyser: Analyser) -> Summary:
         readings, beats, rate_hz = analyser.readings(), self._beats, self._rate_hz
@@ -100,7 +109,7 @@ class EcgResults:
         beats.leave_out([(round(s.time_s * rate_hz), round(s.end_s * rate_hz)) for s in spoilt], rate_hz)
         intervals = interval_statistics(beats, species)
         mean_rr_ms = intervals["rr_ms"]["mean"]
-        dfs_hz = [verdict.df_hz for verdict in self._verdicts if verdict.df_hz is not None]
+        dfs_hz = self._times_and_dfs[1::2]
         judged = any(verdict.rhythm != "unknown" for verdict in self._verdicts)
         summary = {
             "channel": channel.name,
@@ -111,9 +120,9 @@ class EcgResults:
             "labels": dict(zip(LABELS, np.bincount(beats.labels, minlength=len(LABELS)).tolist(), strict=True)),
             "averaged_beats": self._average.count if self._average else 0,
             "reason": None if len(beats) else self._why_no_beats(readings["why_no_beats"]),
-            "triggers": len(self._triggers),
+            "triggers": self._trigger_count,
             "heart_rate_bpm": 60_000 / mean_rr_ms if mean_rr_ms else None,
-            "df_hz": median(dfs_hz) if dfs_hz else None,
+            "df_hz": float(np.median(dfs_hz)) if dfs_hz else None,
             "vf_s": sum(alarm["duration_s"] for alarm in alarms) if judged else None,
             "vf_episodes": alarms,
             "asystole_episodes": self._while(lambda verdict: verdict.rhythm == "asystole"),
@@ -133,8 +142,8 @@ class EcgResults:
     def files(self, summary: Summary) -> dict[str, Iterable[str]]:
         return {
             "beats.csv": beat_lines(self._beats, self._rate_hz, SPECIES.get(summary["species_used"])),
-            "rhythm.csv": csv_lines(_Verdict._fields, self._verdicts),
-            "triggers.csv": csv_lines(("time_s",), ((sample / self._rate_hz,) for sample in self._triggers)),
+            "rhythm.csv": self._rhythm_rows,
+            "triggers.csv": self._triggers,
             "episodes.csv": _span_lines("rhythm", self._episodes),
             "bad_stretches.csv": _span_lines("quality", self._bad_stretches),
             "average_beat.csv": average_lines(self._average, self._rate_hz),
@@ -172,7 +181,7 @@ class EcgResults:
             high=outline.high,
             strips=self._strips(summary),
             beats=self._beats,
-            df_hz=np.array([(verdict.time_s, verdict.df_hz) for verdict in self._verdicts], float).reshape(-1, 2),
+            df_hz=np.array(self._times_and_dfs).reshape(-1, 2),
             spectrogram=self._spectrogram.image(),
             average=self._average,
             episodes=self._episodes,
@@ -221,8 +230,8 @@ def _headline(summary: Summary) -> str:
         parts.append(f"{summary['heart_rate_bpm']:.1f} bpm")
     if summary["vf_episodes"]:
         parts.append(f"VF for {summary['vf_s']:.0f} s")
-    if stops := summary["asystole_episodes"]:
-        parts.append(f"judged asystole for {sum(stop['duration_s'] for stop in stops):.0f} s")
+    if stopped_s := summary["rhythm_s"].get("asystole"):
+        parts.append(f"asystole for {stopped_s:.0f} s")
     if summary["bad_s"] >= 1:
         parts.append(f"{summary['bad_s']:.0f} s of bad signal left out")
     return ", ".join(parts) + "."

@@ -3,8 +3,10 @@
 import csv
 import io
 import math
+import weakref
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice
+from tempfile import SpooledTemporaryFile
 from typing import Any, Protocol
 
 from cardioloop.events import Analyser, Event
@@ -15,6 +17,7 @@ from cardioloop.stream import Floats
 Summary = dict[str, Any]
 
 ROWS_AT_ONCE = 4096
+SPOOL_BYTES = 1 << 20
 RESULTS = Registry("kind of offline result", "cardioloop.results", {"ecg": "cardioloop.offline.ecg:EcgResults"})
 
 
@@ -42,6 +45,29 @@ def csv_lines(columns: Sequence[str], rows: Iterable[Sequence[float | str | None
         text = io.StringIO()
         csv.writer(text, lineterminator="\n").writerows(map(_cell, row) for row in batch)
         yield text.getvalue()
+
+
+class SpooledTable:
+    """A table whose rows wait in a temporary file. Iterating gives its text."""
+
+    def __init__(self, columns: Sequence[str]) -> None:
+        self._file = io.TextIOWrapper(spool(self), encoding="utf-8", newline="")
+        self._writer = csv.writer(self._file, lineterminator="\n")
+        self.add(columns)
+
+    def add(self, row: Sequence[float | str | None]) -> None:
+        self._writer.writerow(map(_cell, row))
+
+    def __iter__(self) -> Iterator[str]:
+        self._file.seek(0)
+        return iter(self._file)
+
+
+def spool(owner: object) -> SpooledTemporaryFile[bytes]:
+    """A stream that moves to disk once it is large, and is closed when its owner goes."""
+    file = SpooledTemporaryFile(SPOOL_BYTES)  # noqa: SIM115
+    weakref.finalize(owner, file.close)
+    return file
 
 
 def _cell(value: float | str | None) -> float | str | None:

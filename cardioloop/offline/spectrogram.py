@@ -5,8 +5,8 @@ import numpy as np
 from cardioloop.ecg.events import Spectrum
 from cardioloop.stream import Floats
 
-MOST_COLUMNS = 600
-STEP_HZ = 0.125
+MOST_COLUMNS = 400
+STEP_HZ = 0.25
 TOP_HZ = 100.0
 
 

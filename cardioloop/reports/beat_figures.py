@@ -50,6 +50,8 @@ def draw_average(average: AveragedBeat, rate_hz: float, axes: Axes) -> None:
             shift = (0, 9 if height >= np.median(average.samples) else -10)
             axes.annotate(wave, (ms, height), shift, textcoords="offset points", ha="center", va="center", color=RED)
     axes.margins(x=0, y=0.14)
+    if t_end_ms := average.marks.t_end_ms:
+        axes.set_xlim(right=min(time_ms[-1], 1.4 * t_end_ms))  # The next beat is not part of this one.
     axes.set(xlabel="Time from the R peak, ms")
 
 
@@ -58,7 +60,7 @@ def draw_poincare(nn_ms: Floats, hrv: dict[str, Any], axes: Axes) -> None:
     pairs = pairs[:: math.ceil(len(pairs) / MOST_POINCARE_DOTS)]
     this, following = nn_ms[pairs], nn_ms[pairs + 1]
     many = len(pairs) > MOST_VECTOR_DOTS
-    axes.plot(this, following, "o", color=BLUE, alpha=0.45, markersize=3, markeredgewidth=0, rasterized=many)
+    axes.plot(this, following, "o", color=BLUE, markersize=1.8 if many else 3, markeredgewidth=0, rasterized=many)
     mean = hrv["mean_nn_ms"]
     size = 2 * hrv["sd2_ms"], 2 * hrv["sd1_ms"]
     axes.add_patch(Ellipse((mean, mean), *size, angle=45, fill=False, color=RED, zorder=3, label="SD1 and SD2"))

@@ -7,7 +7,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
 
 from cardioloop.ecg.delineation import AveragedBeat
 from cardioloop.ecg.statistics import BeatTable, normal_intervals
@@ -20,6 +22,7 @@ SHADES = {"vt": PURPLE, "vf": RED, "asystole": ORANGE}
 RHYTHM_NAMES = {"vt": "VT", "vf": "VF"}
 MOST_TREND_DOTS = 20_000
 TREND_COLUMNS = 1000
+HOUR_S = 3600
 SPECTROGRAM_RANGE_DB = 40
 
 
@@ -106,7 +109,17 @@ def _draw_time(traces: EcgTraces, axes: Axes, start_s: float, end_s: float) -> N
                 label=label,
                 rasterized=len(shown) > MOST_VECTOR_DOTS,
             )
+    _label_time(axes, start_s, end_s)
+
+
+def _label_time(axes: Axes, start_s: float, end_s: float) -> None:
     axes.set(xlim=(start_s, end_s), xlabel="Time, s")
+    if end_s - start_s > 2 * HOUR_S:
+        hours = [
+            hour for hour in MaxNLocator(12, steps=(1, 2, 5)).tick_values(0, end_s / HOUR_S) if hour * HOUR_S <= end_s
+        ]
+        axes.set_xticks([hour * HOUR_S for hour in hours], [f"{hour:g}" for hour in hours])
+        axes.set_xlabel("Time, h")
 
 
 def _draw_overview(summary: dict[str, Any], traces: EcgTraces, axes: Axes) -> None:
@@ -147,7 +160,7 @@ def _draw_trend(
 def _draw_spectrogram(summary: dict[str, Any], power_db: Floats, top_hz: float, axes: Axes) -> None:
     axes.imshow(
         power_db,
-        cmap="magma",
+        cmap=colormaps["magma"].resampled(16),  # Few colours keep the page small.
         vmin=-SPECTROGRAM_RANGE_DB,
         vmax=0,
         origin="lower",
@@ -155,5 +168,6 @@ def _draw_spectrogram(summary: dict[str, Any], power_db: Floats, top_hz: float, 
         interpolation="none",
         extent=(0, summary["duration_s"], 0, top_hz),
     )
-    axes.set(xlabel="Time, s", ylabel="Hz")
+    _label_time(axes, 0, summary["duration_s"])
+    axes.set_ylabel("Hz")
     axes.grid(False)

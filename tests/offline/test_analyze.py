@@ -118,13 +118,15 @@ def test_auto_reports_the_lead_that_it_chose(tmp_path):
     assert (summary["channel"], summary["beats"], summary["gaps"]) == ("ch1", len(true_s), [])
 
 
-def test_tables_do_not_depend_on_how_many_rows_are_written_at_once(tmp_path, monkeypatch):
+def test_tables_do_not_depend_on_how_many_rows_are_held_in_memory(tmp_path, monkeypatch):
     analysed(tmp_path, ecg(15)[0])
-    whole = (tmp_path / "beats.csv").read_text()
+    whole = {path: path.read_text() for path in tmp_path.glob("*.csv")}
+    monkeypatch.setattr("cardioloop.offline.results.SPOOL_BYTES", 10)
+    monkeypatch.setattr("cardioloop.ecg.statistics.table._ROWS_AT_ONCE", 3)
     monkeypatch.setattr("cardioloop.offline.ecg_tables.ROWS_AT_ONCE", 4)
     monkeypatch.setattr("cardioloop.offline.results.ROWS_AT_ONCE", 3)
     analysed(tmp_path, ecg(15)[0])
-    assert (tmp_path / "beats.csv").read_text() == whole
+    assert {path: path.read_text() for path in tmp_path.glob("*.csv")} == whole
 
 
 def test_fibrillation_is_timed_and_shown(tmp_path):

@@ -13,15 +13,13 @@ from cardioloop.stream import Floats
 def beat_intervals(beats: BeatTable, species: Species | None) -> Iterator[tuple[str, Floats]]:
     """Each interval's name, and its value for every beat, usable or not. One at a time, to spare memory."""
     mark = beats.column
-    rr_ms = mark("rr_ms")
-    yield "rr_ms", rr_ms
+    yield "rr_ms", mark("rr_ms")
     yield "pr_ms", mark("qrs_onset_ms") - mark("p_onset_ms")
     yield "qrs_ms", mark("qrs_offset_ms") - mark("qrs_onset_ms")
-    qt_ms = mark("t_end_ms") - mark("qrs_onset_ms")
-    yield "qt_ms", qt_ms
-    yield "qtc_ms", _corrected(qt_ms, rr_ms, species)
+    yield "qt_ms", mark("t_end_ms") - mark("qrs_onset_ms")
+    yield "qtc_ms", _corrected(mark("t_end_ms") - mark("qrs_onset_ms"), mark("rr_ms"), species)
     yield "st_ms", mark("t_end_ms") - mark("qrs_offset_ms")
-    yield "tt_ms", rr_ms + np.diff(mark("t_peak_ms"), prepend=np.nan)
+    yield "tt_ms", np.diff(mark("t_peak_ms"), prepend=np.nan) + mark("rr_ms")
 
 
 def interval_statistics(beats: BeatTable, species: Species | None) -> dict[str, dict[str, Any]]:
@@ -37,11 +35,14 @@ def _corrected(qt_ms: Floats, rr_ms: Floats, species: Species | None) -> Floats:
     if species is None:
         return np.full(len(qt_ms), np.nan)
     formula = species.qtc
-    return np.asarray(qt_ms / (rr_ms / formula.rr_ms) ** formula.power - formula.slope * (rr_ms - formula.rr_ms))
+    qt_ms /= (rr_ms / formula.rr_ms) ** formula.power
+    qt_ms -= formula.slope * (rr_ms - formula.rr_ms)
+    return qt_ms
 
 
 def _spread(values: Floats) -> dict[str, Any]:
-    values = np.sort(values[np.isfinite(values)])
+    values = values[np.isfinite(values)]
+    values.sort()
     count = len(values)
     if not count:
         return {"count": 0} | dict.fromkeys(("mean", "sd", "median", "min", "max"))

@@ -1,9 +1,12 @@
-"""Beats as columns: 58 bytes each, so that a mouse's day fits in 50 MB."""
+"""Beats as columns: 10 bytes each in memory, and 48 in a store that may be on disk."""
 
+import io
 import math
+import struct
 from array import array
 from collections.abc import Iterable, Sequence
 from operator import attrgetter
+from typing import IO
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,14 +24,17 @@ STOP_CYCLES = 5
 """An interval this many times the median is a stop, not a slow beat."""
 
 _measures = attrgetter(*MEASURES)
+_ROW = struct.Struct(f"{len(MEASURES)}f")
+_ROWS_AT_ONCE = 16384
 
 
 class BeatTable:
     """Every column is a copy, with NaN for what was not measured."""
 
-    def __init__(self, beats: Iterable[Beat] = ()) -> None:
+    def __init__(self, beats: Iterable[Beat] = (), store: IO[bytes] | None = None) -> None:
+        """`store` is an empty binary stream, which its giver closes."""
         self._samples = array("q")
-        self._measures = array("f")
+        self._store = io.BytesIO() if store is None else store
         self._labels = array("B")
         self._usable = array("B")
         for beat in beats:
@@ -39,16 +45,22 @@ class BeatTable:
 
     def add(self, beat: Beat) -> None:
         self._samples.append(beat.sample)
-        self._measures.extend([math.nan if value is None else value for value in _measures(beat)])
+        self._store.write(_ROW.pack(*[math.nan if value is None else value for value in _measures(beat)]))
         self._labels.append(LABELS.index(beat.label))
         self._usable.append(beat.usable)
 
     def rows(self, first: int, end: int) -> "BeatTable":
         part = BeatTable()
         part._samples = self._samples[first:end]
-        part._measures = self._measures[first * len(MEASURES) : end * len(MEASURES)]
+        part._store.write(self._read(first, end))
         part._labels, part._usable = self._labels[first:end], self._usable[first:end]
         return part
+
+    def _read(self, first: int, end: int) -> bytes:
+        self._store.seek(first * _ROW.size)
+        rows = self._store.read((end - first) * _ROW.size)
+        self._store.seek(0, io.SEEK_END)
+        return rows
 
     def leave_out(self, stretches: Sequence[tuple[int, int]], rate_hz: float) -> None:
         """Make a beat unusable if it, or the interval before it, overlaps a stretch (first sample, end)."""
@@ -75,8 +87,11 @@ class BeatTable:
 
     def column(self, name: str) -> Floats:
         """One of MEASURES, to the microsecond."""
-        values = np.frombuffer(self._measures, np.float32)[MEASURES.index(name) :: len(MEASURES)]
-        return values.astype(np.float64).round(3)
+        values = np.empty(len(self))
+        for first in range(0, len(self), _ROWS_AT_ONCE):
+            rows = np.frombuffer(self._read(first, first + _ROWS_AT_ONCE), np.float32)
+            values[first : first + _ROWS_AT_ONCE] = rows[MEASURES.index(name) :: len(MEASURES)]
+        return values.round(3, out=values)
 
     def usable_rr_ms(self) -> Floats:
         """NaN for an unusable beat, after a gap, and after a stop."""

@@ -11,7 +11,7 @@ from cardioloop.stream import Floats
 
 BAND_CYCLES = {"vlf": 0.8, "lf": 4.8, "hf": 9.0}
 """A band's segment, in cycles of its lower edge: 267, 120 and 60 s in a human."""
-SEGMENTS_AT_ONCE = 128
+SEGMENTS_AT_ONCE = 96
 ROUNDING_MS = 0.002
 """Keeps a difference of exactly x, which a sample grid makes common, out of pNNx."""
 
@@ -26,23 +26,24 @@ def normal_intervals(beats: BeatTable) -> Floats:
 
 def hrv(nn_ms: Floats, species: Species | None) -> dict[str, Any]:
     """A NaN breaks the series: no difference or spectrum spans it. pNNx and the bands need the species."""
-    measured = nn_ms[np.isfinite(nn_ms)]
-    steps, sums = np.diff(nn_ms), nn_ms[1:] + nn_ms[:-1]
-    steps, sums = steps[np.isfinite(steps)], sums[np.isfinite(sums)]
+    valid = np.isfinite(nn_ms)
+    paired = valid[1:] & valid[:-1]
+    sdnn_ms, sd2_ms = _sd(nn_ms[valid]), _sd((nn_ms[1:] + nn_ms[:-1])[paired] / math.sqrt(2))
+    steps = np.diff(nn_ms)[paired]
     scale = species.hrv if species else None
     edges_hz = scale.edges_hz if scale else ()
     bands = {name: [low, high] for name, low, high in zip(BAND_CYCLES, edges_hz, edges_hz[1:], strict=False)}
     powers = {name: _band_power(nn_ms, *band, BAND_CYCLES[name]) for name, band in bands.items()}
     lf, hf = powers.get("lf"), powers.get("hf")
     return {
-        "nn_count": len(measured),
-        "mean_nn_ms": float(measured.mean()) if len(measured) else None,
-        "sdnn_ms": _sd(measured),
+        "nn_count": int(valid.sum()),
+        "mean_nn_ms": float(nn_ms[valid].mean()) if valid.any() else None,
+        "sdnn_ms": sdnn_ms,
         "rmssd_ms": math.sqrt(np.mean(steps**2)) if len(steps) else None,
         "pnn_threshold_ms": scale.pnn_ms if scale else None,
         "pnn_percent": float(100 * np.mean(abs(steps) > scale.pnn_ms + ROUNDING_MS)) if scale and len(steps) else None,
         "sd1_ms": _sd(steps / math.sqrt(2)),
-        "sd2_ms": _sd(sums / math.sqrt(2)),
+        "sd2_ms": sd2_ms,
         **{f"{name}_ms2": powers.get(name) for name in BAND_CYCLES},
         # Below the rounding of the intervals, the ratio would be one of arithmetic errors.
         "lf_hf": lf / hf if lf is not None and hf is not None and hf > ROUNDING_MS**2 else None,
