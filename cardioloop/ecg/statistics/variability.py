@@ -33,7 +33,7 @@ def hrv(nn_ms: Floats, species: Species | None) -> dict[str, Any]:
     scale = species.hrv if species else None
     edges_hz = scale.edges_hz if scale else ()
     bands = {name: [low, high] for name, low, high in zip(BAND_CYCLES, edges_hz, edges_hz[1:], strict=False)}
-    powers = {name: _band_power(nn_ms, *band, BAND_CYCLES[name]) for name, band in bands.items()}
+    powers = {name: _band_power(nn_ms, low, high, BAND_CYCLES[name]) for name, (low, high) in bands.items()}
     lf, hf = powers.get("lf"), powers.get("hf")
     return {
         "nn_count": int(valid.sum()),
