@@ -2,7 +2,8 @@
 
 from collections import deque
 from collections.abc import Iterable
-from itertools import takewhile
+from itertools import pairwise, takewhile
+from statistics import median
 
 from cardioloop.ecg.events import Beat
 from cardioloop.ecg.filters import HUMAN, speed
@@ -89,7 +90,7 @@ class RhythmJudge:
             return "unknown"
         if now - self._heard < 0.25 * self._rate_hz:
             self._active_rms += 0.1 * (self._shape.rms - self._active_rms)
-        return self._by_rate(species, rate_bpm)
+        return self._by_rate(species, self._underlying_bpm() or rate_bpm)
 
     def _silent(self, species: Species) -> bool:
         limit_s = max(ASYSTOLE_S / speed(species), SHORTEST_ASYSTOLE_S) if self._active else FIRST_BEAT_S
@@ -101,6 +102,11 @@ class RhythmJudge:
         if len(intervals) < FEWEST_INTERVALS:
             return None
         return 60_000 * (len(intervals) - 2) / sum(intervals[1:-1])
+
+    def _underlying_bpm(self) -> float | None:
+        """The rate between normal beats, leaving out ectopic ones and their pauses."""
+        intervals = [b.rr_ms for a, b in pairwise(self._beats) if b.rr_ms and a.label == b.label == "normal"]
+        return 60_000 / median(intervals) if len(intervals) >= FEWEST_INTERVALS else None
 
     def _ventricular(self, species: Species, rate_bpm: float | None) -> bool:
         """Wide, fast and not paced: by the wave's shape, or by the labels of the last beats."""
