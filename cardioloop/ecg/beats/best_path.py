@@ -85,7 +85,7 @@ def _link(path: Any, before: int, after: int) -> float:
     if interval < path.refractory:
         score -= WAVE_COST
     if interval < max(path.t_wave, min(0.5 * path.cycle, 1.4 * path.t_wave)):
-        t_wave = size < 0.5 or (sharp < 0.75 and size < 0.9)
+        t_wave = size < 0.5 or (sharp < 0.75 and size < 0.9) or (sharp < 0.62 and size < 1.5)
         p_wave = size > 2 and interval < path.t_wave
         if t_wave or (p_wave and before >= 0):
             score -= WAVE_COST

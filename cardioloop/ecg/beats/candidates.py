@@ -16,7 +16,7 @@ Records = NDArray[Any]
 
 # For a human. Other species are scaled by their refractory period.
 WORKING_HZ = 120.0
-BAND_HZ = (10.0, 30.0)
+BAND_HZ = (7.0, 28.0)
 DELAY_MS = 20.0
 INTEGRATION_MS = 90.0
 HOLD_MS = 170.0
@@ -100,10 +100,9 @@ def clean(raw: Floats, start: int, end: int, spike: int) -> Floats:
 @kernel
 def _describe(front: Any, count: int, row: Floats) -> None:
     top = front.top_at
-    slope = energy = moment = 0.0
+    energy = moment = 0.0
     for back in range(front.width):
         value = front.band[(top - back) & (RING - 1)]
-        slope += (value - front.band[(top - back - 1) & (RING - 1)]) ** 2
         energy += value * value
         moment += back * value * value
     # The mean of the quieter part of the last second or so: the background, without the beats.
@@ -120,9 +119,9 @@ def _describe(front: Any, count: int, row: Floats) -> None:
     # The top of the RMS is flat. The centre of the energy hardly depends on where the working samples fall.
     row[AT] = front.first + (top - moment / max(energy, 1e-300)) * front.step - front.delay
     row[KNOWN] = front.first + count * front.step + 2 * front.spike
-    row[HEIGHT] = front.top
-    row[SHARPNESS] = np.sqrt(slope) / front.top
-    row[FLOOR] = max(quiet / max(quiet_points, 1.0), 1e-3 * front.top)
+    row[HEIGHT] = max(np.sqrt(energy), 0.1 * front.top)
+    row[SHARPNESS] = front.top / row[HEIGHT]
+    row[FLOOR] = max(quiet / max(quiet_points, 1.0), 1e-3 * front.top) / row[SHARPNESS]
 
 
 @kernel
@@ -164,8 +163,13 @@ def _band_pass(front: Any, wave: Floats) -> None:
 
 
 @kernel
+def _slope(band: Floats, at: int) -> float:
+    return float(band[at & (RING - 1)] - band[(at - 1) & (RING - 1)])
+
+
+@kernel
 def _tops(front: Any, wave: Floats) -> Floats:
-    """A candidate for each top of the moving RMS that nothing passes for the holding time."""
+    """A candidate for each top of the slope's moving RMS that nothing passes for the holding time."""
     width, hold, band, envelope = front.width, front.hold, front.band, front.envelope
     rows = np.empty((len(wave) // hold + 1, 5))
     found, count, energy, top, top_at = 0, front.count, front.energy, front.top, front.top_at
@@ -173,12 +177,12 @@ def _tops(front: Any, wave: Floats) -> Floats:
     for x in wave:
         slot = count & (RING - 1)
         band[slot] = x
-        energy += x * x - band[(count - width) & (RING - 1)] ** 2
+        energy += _slope(band, count) ** 2 - _slope(band, count - width) ** 2
         if slot == 0:
             # Summing afresh once a lap keeps the rounding error of a huge spike from staying for ever.
             energy = 0.0
             for k in range(width):
-                energy += band[(count - k) & (RING - 1)] ** 2
+                energy += _slope(band, count - k) ** 2
         height = envelope[slot] = np.sqrt(abs(energy))
         higher = height > max(top, previous)
         top_at += higher * (count - top_at)

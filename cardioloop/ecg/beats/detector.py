@@ -127,6 +127,8 @@ class BeatDetector:
         if self._method and self.species:
             self._method.restart(sample)
             self._watch.restart(sample, self.species)
+            # The electrodes may be on another heart now.
+            self._watch.stay_alert()
 
     def _end_run(self, confirmed: int) -> list[Detection]:
         if self._end == self._run_start:
@@ -193,6 +195,8 @@ class BeatDetector:
         self._method = self._build(self.rate_hz, species, window)
         self._method.restart(min(now, max(self._run_start, past_t_wave, now - int(LOOK_BACK_S * self.rate_hz))))
         self._watch.restart(now, species)
+        if self._stated or self._qrs_ms is None or species is not activity.species:
+            self._watch.stay_alert()
         self._dissent.clear()
         self.lessons += 1
 

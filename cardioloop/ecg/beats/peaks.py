@@ -16,7 +16,9 @@ REACH_MS = 90.0
 
 def reach_of(rate_hz: float, species: Species) -> Reach:
     reach = max(2, samples_in(REACH_MS / speed(species), rate_hz))
-    return reach, int(species.qrs_ms / 20 * rate_hz / 1000), spike_samples(rate_hz, species)
+    # Alike for all large animals, so that taking a dog for a human moves no peak.
+    smoothing_ms = 3.0 if species.qrs_ms >= 50 else species.qrs_ms / 20
+    return reach, int(smoothing_ms * rate_hz / 1000), spike_samples(rate_hz, species)
 
 
 @kernel
@@ -24,10 +26,26 @@ def deflections(raw: Floats, centre: int, sizes: Reach) -> tuple[int, float, int
     """The place and size of the highest peak near `centre`, then of the deepest trough. A missing one has size 0."""
     reach, half, spike = sizes
     up, rise, down, fall, span = _extremes(raw, centre, reach, half, spike)
-    if max(rise, fall) < 0.3 * span:
+    if max(rise, fall) < 0.42 * span:
         # The window lies on the flank of a very wide complex.
         up, rise, down, fall, span = _extremes(raw, centre, 2 * reach, half, spike)
     return up, rise, down, fall
+
+
+@kernel
+def _highest_peak(wave: Floats, sign: float, highest: float, tie: float) -> tuple[int, float]:
+    """The place and height of the highest turning point of `sign * wave`. An end of the wave is none."""
+    at = 0
+    while sign * wave[at] < highest - tie:
+        at += 1
+    if 0 < at < len(wave) - 1:
+        return at, highest
+    at, top = 0, -np.inf
+    for i in range(1, len(wave) - 1):
+        value = sign * wave[i]
+        if (value > max(top, sign * wave[i - 1]) + tie) & (value >= sign * wave[i + 1] - tie):
+            at, top = i, value
+    return at, top
 
 
 @kernel
@@ -36,28 +54,23 @@ def _extremes(raw: Floats, centre: int, reach: int, half: int, spike: int) -> tu
     count = end - start - 2 * half
     if count < 3:
         return 0, 0.0, 0, 0.0, 0.0
-    wave = clean(raw, start, end, spike)
-    origin, total, low, high = wave[0], 0.0, np.inf, -np.inf
-    for i in range(2 * half):
-        total += wave[i] - origin
+    lead, wave = clean(raw, start, end, spike), np.zeros(count)
+    origin = lead[0]
+    for k in range(2 * half + 1):
+        for i in range(count):
+            wave[i] += lead[np.uint64(i + k)] - origin
+    low = high = wave[0]
+    mean = 0.0
     for i in range(count):
-        total += wave[i + 2 * half] - origin
-        leaving, wave[i] = wave[i] - origin, total
-        low, high = min(low, total), max(high, total)
-        total -= leaving
+        low, high, mean = min(low, wave[i]), max(high, wave[i]), mean + wave[i]
     # Equal samples must stay equal under any gain and offset, so the first of them always wins.
     tie = 1e-6 * (high - low)
-    up, down, top, bottom, mean = 0, 0, -np.inf, np.inf, 0.0
-    for i in range(1, count - 1):
-        value = wave[i]
-        mean += value
-        if (value > max(top, wave[i - 1]) + tie) & (value >= wave[i + 1] - tie):
-            up, top = i, value
-        if (value < min(bottom, wave[i - 1]) - tie) & (value <= wave[i + 1] + tie):
-            down, bottom = i, value
+    up, top = _highest_peak(wave, 1.0, high, tie)
+    down, bottom = _highest_peak(wave, -1.0, -low, tie)
+    bottom = -bottom
     # Both ends lie near the baseline unless the complex is wide. The mean is the referee.
     first, last = wave[0], wave[count - 1]
-    baseline = max(min(first, last), min(max(first, last), mean / (count - 2)))
+    baseline = max(min(first, last), min(max(first, last), mean / count))
     size = 2 * half + 1
     cut_off = max(abs(first - baseline) * (start == 0), abs(last - baseline) * (end == len(raw)))
     if cut_off > max(top - baseline, baseline - bottom):

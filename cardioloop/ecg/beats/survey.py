@@ -15,6 +15,9 @@ from cardioloop.stream import Floats
 # One lead cannot tell a pig from a human, nor a guinea-pig from a rabbit.
 SCALES = tuple(SPECIES[name] for name in ("human", "dog", "rabbit", "rat", "mouse"))
 BANDS = tuple(SPECIES[name] for name in ("human", "rabbit", "rat", "mouse"))
+SLOWEST_CYCLE_S = 2.1
+"""Deflections further apart are more often movements than beats."""
+GLIMPSE_FROM_HZ = 400.0
 SURE_S = 3.5
 """Long enough for slow beats, and for noise not to look like a wave by chance."""
 CLEAR_CONTRAST = 5.0
@@ -89,7 +92,10 @@ def _t_peak(raw: Floats, r: int, cycle: int) -> int:
 @kernel
 def _train(candidates: Floats, raw: Floats, sizes: Reach, rank: int) -> Floats:
     figures = np.zeros(11)
-    heights = candidates[:, HEIGHT].copy()
+    heights = np.empty(len(candidates))
+    for i in range(len(candidates)):
+        # By slope, a tall T wave is not among the tall ones.
+        heights[i] = candidates[i, HEIGHT] * candidates[i, SHARPNESS]
     if len(heights) < rank:
         return figures
     tall = 0.45 * _rank(heights, 1 - (rank - 0.5) / len(heights))
@@ -98,7 +104,7 @@ def _train(candidates: Floats, raw: Floats, sizes: Reach, rank: int) -> Floats:
         smallest_step = min(smallest_step, abs(raw[i] - raw[i - 1]) if raw[i] != raw[i - 1] else np.inf)
     table, peaks, count = np.zeros((11, len(heights))), np.zeros(len(heights), np.int64), 0
     for row in candidates:
-        if row[HEIGHT] < tall:
+        if row[HEIGHT] * row[SHARPNESS] < tall:
             continue
         up, rise, down, fall = deflections(raw, int(row[AT]), sizes)
         peak, size = (up, rise) if rise > fall else (down, -fall)
@@ -148,6 +154,8 @@ def _convincing(train: Train, samples: int, rate_hz: float, ended: bool) -> bool
         return steady and train.contrast > CLEAR_CONTRAST and train.likeness > 0.8 and train.unevenness < 0.25
     if train.complexes < 3:
         return train.contrast > 2 * CLEAR_CONTRAST and train.likeness > 0.9 and train.cycle > samples / 4
+    if train.cycle > SLOWEST_CYCLE_S * rate_hz and train.likeness < 0.97:
+        return False
     orderly = train.complexes >= 5 and train.unevenness < 0.6
     clear = train.contrast > CLEAR_CONTRAST and train.likeness > (0.7 if orderly else 0.85)
     alike = train.complexes >= 5 and train.contrast > 3 and train.likeness > 0.85
@@ -171,7 +179,7 @@ def survey(window: Floats, rate_hz: float, ended: bool = False) -> Activity | No
 
 def glimpse(window: Floats, rate_hz: float) -> Activity | None:
     """A rodent's heart in a moment of calm, which is all that an awake animal may give between its movements."""
-    if 20 * speed(SCALES[-1]) >= rate_hz:
+    if rate_hz < GLIMPSE_FROM_HZ:
         return None
     train = lesson(window, rate_hz, SCALES[-1])
     steady = train.complexes >= 6 and train.unevenness < 0.06 and train.longest_pause < 1.6 * train.cycle

@@ -53,7 +53,6 @@ class Watch:
         self._state["period"], self._state["due"] = self._period, sample + self._period
         self._state["fewest"] = 0.5 * species.bradycardia_bpm * PERIOD_S / 60
         self._state["most"] = max(160, 1.1 * species.tachycardia_bpm) * PERIOD_S / 60
-        self.stay_alert()
 
     def stay_alert(self) -> None:
         """Ask for a survey at the end of this period, whatever it holds."""
