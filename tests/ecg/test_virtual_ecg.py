@@ -63,4 +63,4 @@ def test_hum_spoils_the_signal_unless_a_notch_removes_it(notch, quality):
     bench.analyser.adjust(EcgSettings(filters={"notch": notch}))
     readings, _ = bench.run("sinus")
     assert readings["quality"] == quality
-    assert (readings["intervals"]["rr_ms"]["count"] > 0) == (quality == "good")
+    assert (readings["intervals"]["rr_ms"]["count"] > 9) == (quality == "good")

@@ -106,7 +106,7 @@ def smallest_step(samples: Floats) -> float:
 
 @kernel
 def levels(samples: Floats, rate_hz: float, lag: int) -> tuple[float, float, float, float]:
-    """Peak to peak without hum, the range of the middle 80% of samples, hum's amplitude and noise's RMS."""
+    """Peak to peak and the range of the middle 80%, both without hum; then hum's amplitude and noise's RMS."""
     wave = _without_line(samples)
     rest, hum = _without_sine(wave, 2 * math.pi * 50 / rate_hz)
     rest_60, hum_60 = _without_sine(wave, 2 * math.pi * 60 / rate_hz)
@@ -115,6 +115,7 @@ def levels(samples: Floats, rate_hz: float, lag: int) -> tuple[float, float, flo
     noise, noise_of_rest = _roughness(wave, lag), _roughness(rest, lag)
     # A rodent's QRS has power at the mains frequency too, but taking that out roughens the baseline.
     if noise_of_rest < noise or _height(rest) < _height(wave) / 2:
+        samples = samples - (wave - rest)
         wave, noise = rest, min(noise, noise_of_rest)
     else:
         hum = 0.0
