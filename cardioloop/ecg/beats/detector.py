@@ -209,7 +209,7 @@ class BeatDetector:
         return seen.qrs_ms > 0.8 * seen.species.qrs_ms
 
     def _review(self, now: int) -> None:
-        """The beats are few, faint or at an odd rate. Check that there is still a heart, and that it suits the species."""
+        """The beats are few, faint or at an odd rate. Check that there is a heart, and that it suits the species."""
         assert self.species is not None
         window = self._window(now)
         seen = survey(window, self.rate_hz)

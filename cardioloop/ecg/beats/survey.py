@@ -7,7 +7,7 @@ import numpy as np
 
 from cardioloop.ecg.beats.candidates import AT, FLOOR, HEIGHT, SHARPNESS, find_candidates, front_end
 from cardioloop.ecg.beats.peaks import Reach, deflections, half_width, reach_of
-from cardioloop.ecg.filters import HUMAN, speed
+from cardioloop.ecg.filters import HUMAN, MAINS_HZ, speed
 from cardioloop.ecg.kernel import kernel
 from cardioloop.species import SPECIES, Species
 from cardioloop.stream import Floats
@@ -170,6 +170,8 @@ def survey(window: Floats, rate_hz: float, ended: bool = False) -> Activity | No
     good = [t for t, scale in trains if _convincing(t, len(window), rate_hz, ended) and _suits(t, scale, rate_hz)]
     if not good:
         return _continuous_wave(window, rate_hz) if len(window) >= SURE_S * rate_hz else None
+    if _only_hum(window, rate_hz):
+        return None
     train = max(good, key=lambda t: min(t.contrast, 15) * t.likeness / (0.15 + t.unevenness))
     rate_bpm, qrs_ms = 60 * rate_hz / train.cycle, _qrs_ms(train, rate_hz)
     species = _nearest_species(rate_bpm, qrs_ms, train.t_peak * 1000 / rate_hz)
@@ -183,7 +185,7 @@ def glimpse(window: Floats, rate_hz: float) -> Activity | None:
         return None
     train = lesson(window, rate_hz, SCALES[-1])
     steady = train.complexes >= 6 and train.unevenness < 0.06 and train.longest_pause < 1.6 * train.cycle
-    if not (steady and train.contrast > 3 and train.likeness > 0.7):
+    if not (steady and train.contrast > 3 and train.likeness > 0.7) or _only_hum(window, rate_hz):
         return None
     rate_bpm, qrs_ms = 60 * rate_hz / train.cycle, _qrs_ms(train, rate_hz)
     species = _nearest_species(rate_bpm, qrs_ms, 0)
@@ -214,10 +216,20 @@ def _nearest_species(rate_bpm: float, qrs_ms: float, t_peak_ms: float) -> Specie
     return min(able, key=lambda s: log(rate_bpm / s.rate_bpm) ** 2 + 0.3 * log(qrs_ms / s.qrs_ms) ** 2)
 
 
+def _spectrum(window: Floats, rate_hz: float) -> tuple[Floats, Floats]:
+    power = np.abs(np.fft.rfft((window - window.mean()) * np.hanning(len(window)))) ** 2
+    return np.arange(len(power), dtype=np.float64) * (rate_hz / len(window)), power
+
+
+def _only_hum(window: Floats, rate_hz: float) -> bool:
+    """What the notches leave of pure hum is regular, and alike from one peak to the next."""
+    hz, power = _spectrum(window, rate_hz)
+    return any(power[np.abs(hz - mains_hz) < 3].sum() > 0.995 * power[hz > 3].sum() for mains_hz in MAINS_HZ)
+
+
 def _continuous_wave(window: Floats, rate_hz: float) -> Activity | None:
     """VT or VF: one frequency below the mains holds most of the power."""
-    power = np.abs(np.fft.rfft((window - window.mean()) * np.hanning(len(window)))) ** 2
-    hz = np.fft.rfftfreq(len(window), 1 / rate_hz)
+    hz, power = _spectrum(window, rate_hz)
     heart = np.where((hz > 1.5) & (hz < 45), power, 0)
     peak_hz = hz[np.argmax(heart)]
     near = heart[np.abs(hz - peak_hz) <= max(0.6, 0.15 * peak_hz)].sum()
