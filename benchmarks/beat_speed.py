@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from time import process_time
 
-import sleepecg
+from sleepecg.heartbeats import detect_heartbeats
 
 from benchmarks.scoring import Annotated, database
 from cardioloop.ecg.beats import BeatDetector
@@ -30,7 +30,7 @@ def main() -> None:
         records = list(database(name))
         millions = sum(len(record.lead) for record in records) / 1e6
         # Taking turns spreads any other load over both, and the best run leaves out compilation.
-        runs = [(seconds(ours, records), seconds(sleepecg.detect_heartbeats, records)) for _ in range(REPEATS)]
+        runs = [(seconds(ours, records), seconds(detect_heartbeats, records)) for _ in range(REPEATS)]
         our_s, peer_s = (min(times) for times in zip(*runs, strict=True))
         print(f"| {name} | {millions / our_s:.0f} | {millions / peer_s:.0f} | {peer_s / our_s:.1f} |")
 

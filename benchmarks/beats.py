@@ -5,11 +5,11 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
-import neurokit2
+import neurokit2  # type: ignore[import-untyped]
 import numpy as np
-import sleepecg
 from numpy.typing import ArrayLike
 from scipy.signal import resample_poly
+from sleepecg.heartbeats import detect_heartbeats
 
 from benchmarks.scoring import Annotated, database, detect, pooled, score
 from cardioloop.stream import Floats
@@ -23,7 +23,7 @@ def neurokit_peaks(lead: Floats, rate_hz: float) -> ArrayLike:
 METHODS: dict[str, Callable[[Floats, float], ArrayLike]] = {
     "`best-path`": detect,
     "`pan-tompkins`": partial(detect, method="pan-tompkins"),
-    "sleepecg": sleepecg.detect_heartbeats,
+    "sleepecg": detect_heartbeats,
     "NeuroKit2": neurokit_peaks,
 }
 

@@ -3,8 +3,8 @@
 from functools import cache
 
 import numpy as np
-import sleepecg
 import wfdb
+from sleepecg.heartbeats import detect_heartbeats
 
 from benchmarks.scoring import Annotated, data_folder, database, detect, pooled, score
 from cardioloop.stream import Floats
@@ -44,7 +44,7 @@ def main() -> None:
             noisy = [(record, with_noise(record, kind, percent)) for record in records]
             scores = [
                 pooled([score(record, method(lead, record.rate_hz)) for record, lead in noisy])
-                for method in (detect, sleepecg.detect_heartbeats)
+                for method in (detect, detect_heartbeats)
             ]
             cells.append(" / ".join(f"{one.f1_percent:.2f}" for one in scores))
         print(f"| {kind} |", " | ".join(cells), "|")

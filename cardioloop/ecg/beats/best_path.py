@@ -101,11 +101,12 @@ def _lateness(path: Any, interval: float) -> float:
 def _first_of_best(path: Any, now: float, sure: bool) -> int:
     """The first candidate of the best sequence, or -1 if none is best. With `sure` it must end on the newest."""
     for after in range(path.waiting):
-        path.scores[after], path.firsts[after] = _link(path, np.int64(-1), after), after
-        for before in range(after):
-            score = path.scores[before] + _link(path, before, after)
-            if score > path.scores[after]:
-                path.scores[after], path.firsts[after] = score, path.firsts[before]
+        for before in range(-1, after):
+            score = _link(path, before, after)
+            if before < 0:
+                path.scores[after], path.firsts[after] = score, after
+            elif path.scores[before] + score > path.scores[after]:
+                path.scores[after], path.firsts[after] = path.scores[before] + score, path.firsts[before]
     if sure:
         return int(path.firsts[path.waiting - 1])
     first, best = -1, -_lateness(path, now - path.last[AT])
