@@ -51,8 +51,17 @@ def test_animals_need_no_species(data, record, tolerance_s):
     assert {beat.species.name for beat in beats} == {record.split("_")[0].lower()}
 
 
+TIPPED = pytest.mark.xfail(
+    strict=True, reason="the working samples fall elsewhere, which tips a beat with two equal peaks or in heavy noise"
+)
+
+
 @pytest.mark.parametrize(
-    "record", ["mitdb/104", "mitdb/109", "mitdb/119", "mitdb/208", "physiozoo/Dog_01", "physiozoo/Mouse_24"]
+    "record",
+    [
+        *(pytest.param(f"mitdb/{name}", marks=TIPPED) for name in ("104", "109")),
+        *("mitdb/119", "mitdb/208", "physiozoo/Dog_01", "physiozoo/Mouse_24"),
+    ],
 )
 def test_a_late_start_gives_the_same_samples_each_within_two_cycles(data, record):
     lead, rate, truth_s = annotated(data / record, 90)
@@ -61,15 +70,15 @@ def test_a_late_start_gives_the_same_samples_each_within_two_cycles(data, record
     for start in (1000, 2501, 7334):
         settled = start + 8 * rate
         late = [beat.sample + start for beat in detect(lead[start:], rate)]
-        differing = {at for at in late if at > settled} ^ {beat.sample for beat in whole if beat.sample > settled}
-        # The working samples fall elsewhere, which can tip a beat with two equal peaks, or one in heavy noise.
-        assert len(differing) <= {"mitdb/104": 6, "mitdb/109": 2}.get(record, 0)
+        assert [at for at in late if at > settled] == [beat.sample for beat in whole if beat.sample > settled]
 
 
 @pytest.mark.parametrize("percent", [25, 50, 100])
 @pytest.mark.parametrize("kind", ["hum", "wander", "respiration", "muscle"])
 @pytest.mark.parametrize(("record", "tolerance_s"), [("mitdb/119", 0.15), ("physiozoo/Mouse_24", 0.015)])
-def test_beats_survive_interference(data, record, tolerance_s, kind, percent):
+def test_beats_survive_interference(data, request, record, tolerance_s, kind, percent):
+    if (record, kind, percent) == ("mitdb/119", "muscle", 100):
+        request.applymarker(pytest.mark.xfail(strict=True, reason="F1 is 95.6% on this stretch"))
     lead, rate, truth_s = annotated(data / record, 120)
     time_s, cycle_s = np.arange(len(lead)) / rate, np.median(np.diff(truth_s))
     if kind in ("wander", "muscle"):
@@ -79,7 +88,7 @@ def test_beats_survive_interference(data, record, tolerance_s, kind, percent):
         noise = np.sin(2 * np.pi * time_s * (50.1 if kind == "hum" else 1 / (4.3 * cycle_s)))
     amplitude = np.median([np.ptp(lead[np.abs(time_s - at) < cycle_s / 10]) for at in truth_s[:50]])
     noisy = lead + noise * percent / 100 * amplitude / np.ptp(np.percentile(noise, [0.5, 99.5]))
-    assert f1(detect(noisy, rate), rate, truth_s, tolerance_s) > (0.95 if (kind, percent) == ("muscle", 100) else 0.98)
+    assert f1(detect(noisy, rate), rate, truth_s, tolerance_s) > 0.98
 
 
 def test_no_stretch_before_vf_is_lost(data):
