@@ -265,3 +265,12 @@ def test_a_heart_first_seen_in_vt_is_counted_and_named_once_in_sinus_rhythm(spec
         true, found = run_heart(heart, detector, rhythm)
         assert found == pytest.approx(true, abs=1)
     assert detector.species.name == species
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("plateau_ms", [40, 80, 120])
+def test_a_wide_clipped_complex_with_no_turning_point_near_its_steep_edge_is_a_beat(plateau_ms, sign):
+    phase_ms = np.arange(0, 29 * 700, 4) % 700
+    corners_ms = [0, 100, 180, 180 + plateau_ms, 200 + plateau_ms, 400 + plateau_ms, 500 + plateau_ms, 700]
+    lead = sign * np.interp(phase_ms, corners_ms, [0, 0, 3, 3, 0, -1, 0, 0])
+    assert np.diff(peaks(lead, 250)) == pytest.approx([175] * 28, abs=1)

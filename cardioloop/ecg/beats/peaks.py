@@ -73,7 +73,7 @@ def _extremes(raw: Floats, centre: int, reach: int, half: int, spike: int) -> tu
     baseline = max(min(first, last), min(max(first, last), mean / count))
     size = 2 * half + 1
     cut_off = max(abs(first - baseline) * (start == 0), abs(last - baseline) * (end == len(raw)))
-    if cut_off > max(top - baseline, baseline - bottom):
+    if cut_off > max(top - baseline, baseline - bottom, 0.0):
         # The real peak lies beyond the signal.
         return 0, 0.0, 0, 0.0, 0.0
     rise, fall = max(0.0, top - baseline) / size, max(0.0, baseline - bottom) / size
