@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Iterable
 from itertools import pairwise, takewhile
-from statistics import median
+from statistics import median_low
 
 from cardioloop.ecg.events import Beat
 from cardioloop.ecg.filters import HUMAN, speed
@@ -106,7 +106,7 @@ class RhythmJudge:
     def _underlying_bpm(self) -> float | None:
         """The rate between normal beats, leaving out ectopic ones and their pauses."""
         intervals = [b.rr_ms for a, b in pairwise(self._beats) if b.rr_ms and a.label == b.label == "normal"]
-        return 60_000 / median(intervals) if len(intervals) >= FEWEST_INTERVALS else None
+        return 60_000 / median_low(intervals) if len(intervals) > 1 else None
 
     def _ventricular(self, species: Species, rate_bpm: float | None) -> bool:
         """Wide, fast and not paced: by the wave's shape, or by the labels of the last beats."""
