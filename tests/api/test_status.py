@@ -61,7 +61,7 @@ async def test_malformed_messages_are_ignored(bench):
 
 def test_a_heartbeat_that_a_reply_overtook_does_not_undo_it():
     def beat(state, sent_s):
-        return wire.Message("rig", "state", "stimulate", {"state": state, "sent_s": sent_s}, b"")
+        return wire.Message("rig", "state", "stimulate", {"state": state, "run": "r", "sent_s": sent_s}, b"")
 
     heartbeats = Heartbeats()
     heartbeats.answered("stimulate", {"state": "armed"}, 100.0)
