@@ -26,7 +26,7 @@ class Analyser(Protocol):
     def flush(self) -> list[Event]:
         """Give the events still held back at the end of the signal."""
 
-    def note_stimulus(self, sample: int) -> None:
+    def note_stimulus(self, sample: int, duration_ms: float = 2.2, electrode: int | None = None) -> None:
         """Learn of a pacing pulse, before the sample that holds its artefact is pushed."""
 
     def adjust(self, settings: Any) -> None:

@@ -28,7 +28,7 @@ from cardioloop.stream import Floats, Signal
 
 HISTORY_S = 24.0
 STEPS_A_SECOND = 4
-BLANK_MS = 5.0
+SETTLING_MS = 2.8
 BLANK_SHARE_OF_QRS = 0.1
 
 
@@ -64,8 +64,8 @@ class EcgAnalyser:
         self._statistics_now: dict[str, Any] | None = None
         self._disordered_until = -1
 
-    def note_stimulus(self, sample: int) -> None:
-        blank_ms = max(BLANK_MS, BLANK_SHARE_OF_QRS * (self.species or HUMAN).qrs_ms)
+    def note_stimulus(self, sample: int, duration_ms: float = 2.2, electrode: int | None = None) -> None:
+        blank_ms = max(duration_ms + SETTLING_MS, BLANK_SHARE_OF_QRS * (self.species or HUMAN).qrs_ms)
         self._blanker.note(sample, samples_in(blank_ms, self._rate_hz) + 1)  # A pulse falls between two samples.
         self._measurer.note_stimulus(sample)
 

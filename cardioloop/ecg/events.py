@@ -50,6 +50,21 @@ class Rhythm(Event):
 
 
 @dataclass(frozen=True, slots=True)
+class Capture(Event):
+    """What the pacing pulse at `sample` did. Every pulse gets one, in order."""
+
+    kind: ClassVar[str] = "capture"
+    capture: str
+    """`none`, `his` or `muscle`, or `unknown` in VF and bad signal."""
+    lag_ms: float | None = None
+    """From the pulse to the onset of its QRS."""
+    qrs_ms: float | None = None
+    qt_ms: float | None = None
+    likeness: float | None = None
+    """The correlation of its QRS with the heart's own."""
+
+
+@dataclass(frozen=True, slots=True)
 class Episode(Event):
     """A rhythm that began at `sample`, reported once it has ended."""
 

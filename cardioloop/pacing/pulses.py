@@ -1,7 +1,8 @@
 """What an output is asked to play, and what it reports having played."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 from cardioloop.events import Event
 
@@ -29,12 +30,13 @@ class Pulse:
 
 @dataclass(frozen=True, slots=True)
 class Train:
-    """`count` pulses, `period_s` apart."""
+    """`count` pulses, `period_s` apart. One that can only be late is played if within `grace_s`, and else skipped."""
 
     pulse: Pulse
     start_s: float
     period_s: float = 0.0
     count: int = 1
+    grace_s: float = 0.0
 
     def time_s(self, index: int) -> float:
         return self.start_s + index * self.period_s
@@ -54,10 +56,18 @@ class Stimulus(Event):
     width_ms: float
     shape: Shape
     gap_ms: float
+    electrode: int | None = None
+    """The channel that it was routed to, or None for the ventricular wires."""
 
     @property
     def pulse(self) -> Pulse:
         return Pulse(self.amplitude_ma, self.width_ms, self.shape, self.gap_ms)
+
+
+def artefact_of(event: Mapping[str, Any]) -> tuple[float, int | None]:
+    """The duration and the electrode of a stimulus event from the bus or a recording, for `note_stimulus`."""
+    shape = {key: event[key] for key in ("width_ms", "shape", "gap_ms") if key in event}
+    return Pulse(0.0, **shape).duration_ms, event.get("electrode")
 
 
 @dataclass(frozen=True, slots=True)

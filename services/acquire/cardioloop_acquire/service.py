@@ -15,7 +15,6 @@ from cardioloop.bus.position import keep_position, recall_position
 from cardioloop.clock import ClockModel
 from cardioloop.devices.source import Item, Source, Status, Truth
 from cardioloop.events import Event
-from cardioloop.pacing.timer import PulseTimer
 from cardioloop.rig import Rig
 from cardioloop.stream import Block, Signal, Stream
 from cardioloop.wire import Body
@@ -52,13 +51,14 @@ class Acquisition:
             node.commands.offer(name, handler)
 
     def describe(self) -> Body:
-        status = self._status
+        status, timer = self._status, self._source.timer
         return {
             "state": status.state,
             "detail": status.detail,
             "alarms": [status.detail] if status.state == "fault" else [],
             "source": self._kind,
             "output": self._source.output or DRY_RUN,
+            "route": {"electrode": timer.electrode, "ready": timer.routed, "electrodes": timer.relays.electrodes},
             "sample_rate_hz": self._true_rate_hz(),
             "samples_received": self._received,
             "samples_lost": self._lost,
@@ -71,7 +71,7 @@ class Acquisition:
                 self._set_status(item)
             case Signal():
                 self._signal, self._stream, self._end = item, None, 0
-                self._source.timer = PulseTimer()
+                self._source.timer.reset()
             case Block():
                 self._publish_block(self._stream or self._begin_stream(item), item)
             case _ if self._stream is None:

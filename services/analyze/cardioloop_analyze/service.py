@@ -14,6 +14,7 @@ from cardioloop.bus.node import Node
 from cardioloop.bus.position import keep_position, recall_position
 from cardioloop.errors import UserError
 from cardioloop.events import Analyser, Event
+from cardioloop.pacing.pulses import artefact_of
 from cardioloop.rig import Rig
 from cardioloop.stream import Stream
 from cardioloop.wire import Body, Message
@@ -44,9 +45,9 @@ class StreamAnalysis:
         self._newest_s = dict(published_s)
         self._told_s = -math.inf
 
-    def note_stimulus(self, sample: int) -> None:
+    def note_stimulus(self, event: Body) -> None:
         if self._origin is not None:
-            self._analyser.note_stimulus(sample - self._origin)
+            self._analyser.note_stimulus(event["sample"] - self._origin, *artefact_of(event))
 
     def adjust(self, settings: AnalysisSettings) -> None:
         """The event is retained, so that a recording knows the settings that were in force when it began."""
@@ -123,7 +124,7 @@ class Analysis:
             if message.kind == "samples":
                 current.push(body)
             else:
-                current.note_stimulus(body["sample"])
+                current.note_stimulus(body)
 
     def _begin(self, stream: Stream) -> None:
         self._end()

@@ -1,0 +1,1 @@
+"""Finding the His bundle on an array of electrodes."""
