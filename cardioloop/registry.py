@@ -38,4 +38,8 @@ SOURCES = Registry(
 )
 
 # Each names the settings of an analyser, which are light to import. See `cardioloop.analysis`.
-ANALYSERS = Registry("kind of analysis", "cardioloop.analysers", {"ecg": "cardioloop.ecg.settings:EcgSettings"})
+ANALYSERS = Registry(
+    "kind of analysis",
+    "cardioloop.analysers",
+    {"array": "cardioloop.array.settings:ArraySettings", "ecg": "cardioloop.ecg.settings:EcgSettings"},
+)
