@@ -12,6 +12,7 @@ from cardioloop.pacing.pulses import Stimulus
 from cardioloop.species import SPECIES, find_species
 from cardioloop.stream import Floats
 from cardioloop.virtual.fibrillation import Fibrillation
+from cardioloop.virtual.induction import Vulnerability
 from cardioloop.virtual.interference import Interference
 from cardioloop.virtual.settings import HeartChange, HeartSettings, Rhythm, check
 from cardioloop.virtual.timing import Activation, AtrialActivation, Conduction
@@ -34,15 +35,18 @@ class VirtualHeart:
         """The index of the next sample."""
         self._settings = check(HeartSettings, settings)
         # A generator for each use, so that the order in which blocks draw on them cannot matter.
-        timing, noise, self._vf_random = np.random.default_rng(seed).spawn(3)
+        timing, noise, self._vf_random, induction = np.random.default_rng(seed).spawn(4)
         self._conduction = Conduction(self.species, timing)
         self._conduction.variability = self._settings.variability_percent / 100
         self._interference = Interference(noise)
+        self._vulnerability = Vulnerability(self.species, induction)
+        self._recovery: tuple[float, Rhythm] | None = None
+        """When induced VF will end by itself, and the rhythm that returns."""
         self._deflections: list[Deflection] = []
         self._episodes: list[Fibrillation] = []
         self._truth: list[Event] = []
-        self._set_rhythm(self._settings.rhythm, self._settings.rate_bpm)
-        self._note_rhythm()
+        self._set_rhythm(0.0, self._settings.rhythm, self._settings.rate_bpm)
+        self._note_rhythm(0)
 
     def state(self) -> dict[str, Any]:
         """Plain values. `rate_bpm` is the heart's own rate, paced or not, and None in asystole."""
@@ -52,8 +56,10 @@ class VirtualHeart:
     def change(self, /, **changes: Any) -> dict[str, Any]:
         """Change fields of HeartChange from the next sample on, all or none, and give the new state."""
         change = check(HeartChange, changes)
-        if self._set_rhythm(change.rhythm or self._conduction.rhythm, change.rate_bpm):
-            self._note_rhythm()
+        if self._set_rhythm(self.sample / self.rate_hz, change.rhythm or self._conduction.rhythm, change.rate_bpm):
+            self._note_rhythm(self.sample)
+        if change.rhythm:
+            self._recovery = None
         self._settings = self._settings.model_copy(update=change.model_dump(exclude_none=True))
         self._conduction.variability = self._settings.variability_percent / 100
         return self.state()
@@ -72,9 +78,9 @@ class VirtualHeart:
         self._truth = [event for event in self._truth if event.sample >= end]
         return self._draw(first, end)[:, None], truth
 
-    def _set_rhythm(self, rhythm: Rhythm, rate_bpm: float | None) -> bool:
+    def _set_rhythm(self, now_s: float, rhythm: Rhythm, rate_bpm: float | None = None) -> bool:
         """False if the heart was already doing just that."""
-        conduction, now_s = self._conduction, self.sample / self.rate_hz
+        conduction = self._conduction
         before = conduction.rhythm, conduction.rate_bpm
         conduction.set_rhythm(now_s, rhythm, rate_bpm)
         if before == (conduction.rhythm, conduction.rate_bpm):
@@ -85,21 +91,35 @@ class VirtualHeart:
             self._episodes.append(Fibrillation(now_s, conduction.rate_bpm / 60, self._vf_random))
         return True
 
-    def _note_rhythm(self) -> None:
-        self._truth.append(TrueRhythm(self.sample, self._conduction.rhythm, self._conduction.rate_bpm))
+    def _note_rhythm(self, sample: int) -> None:
+        self._truth.append(TrueRhythm(sample, self._conduction.rhythm, self._conduction.rate_bpm))
 
     def _stimulate(self, stimulus: Stimulus) -> None:
         time_s = (stimulus.sample + stimulus.fraction) / self.rate_hz
         self._run_until(time_s)
         self._deflections.append(artefact(stimulus, self.rate_hz))
-        if self._conduction.captures(time_s, stimulus.pulse, self._settings.threshold_ma):
-            self._truth.append(TrueCapture(stimulus.sample))
-            if beat := self._conduction.pace(time_s):
-                self._activate(beat)
+        if not self._conduction.strong_enough(stimulus.pulse, self._settings.threshold_ma):
+            return
+        if not self._conduction.excitable(time_s):
+            self._vulnerability.blocked(time_s)
+            return
+        self._truth.append(TrueCapture(stimulus.sample))
+        if beat := self._conduction.pace(time_s):
+            self._activate(beat)
+            if self._vulnerability.excited(time_s, paced=True):
+                self._recovery = time_s + self._vulnerability.vf_duration_s(), self._conduction.rhythm
+                self._set_rhythm(time_s, "vf")
+                self._note_rhythm(stimulus.sample)
 
     def _run_until(self, time_s: float) -> None:
+        if self._recovery and self._recovery[0] < time_s:
+            (end_s, rhythm), self._recovery = self._recovery, None
+            self._set_rhythm(end_s, rhythm)
+            self._note_rhythm(math.floor(end_s * self.rate_hz))
         for activation in self._conduction.run_until(time_s):
             self._activate(activation)
+            if not isinstance(activation, AtrialActivation):
+                self._vulnerability.excited(activation.time_s, paced=False)
 
     def _activate(self, activation: Activation) -> None:
         if isinstance(activation, AtrialActivation):

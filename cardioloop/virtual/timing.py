@@ -9,6 +9,7 @@ import numpy as np
 from cardioloop.errors import UserError
 from cardioloop.pacing.pulses import Pulse
 from cardioloop.species import Species
+from cardioloop.virtual.induction import effective_refractory_ms
 from cardioloop.virtual.settings import Rhythm
 
 Origin = Literal["sinus", "vt", "paced"]
@@ -62,6 +63,7 @@ class Conduction:
         self._rates_bpm = {"sinus": species.rate_bpm, "vt": species.vt_bpm, "vf": 60 * species.vf_hz}
         self._next_atrial_s = self._next_ventricular_s = math.inf
         self._excited_s = self._last_qrs_s = -math.inf
+        self._refractory_s = species.refractory_ms / 1e3
         self._breath = random.uniform(0, 2 * math.pi)
         self._lateness = 0.0
 
@@ -95,22 +97,26 @@ class Conduction:
                 activations.append(AtrialActivation(time_s, self._next_ventricular_s - time_s))
                 self._next_atrial_s = math.inf
                 continue
-            if self._excitable(time_s):
-                self._excited_s = time_s
+            # A pacemaker's own wave needs less recovery than a pulse, so that the fastest VT is still one to one.
+            if time_s - self._excited_s >= self._species.refractory_ms / 1e3:
+                self._excite(time_s)
                 activations.append(self._beat(time_s, "sinus" if self.rhythm == "sinus" else "vt"))
             self._schedule(time_s + self._varied_cycle_s())
         return activations
 
-    def captures(self, time_s: float, pulse: Pulse, threshold_ma: float) -> bool:
-        """Whether a pulse excites the muscle. Run the heart until `time_s` first."""
-        if pulse.width_ms <= 0 or not self._excitable(time_s):
+    def excitable(self, time_s: float) -> bool:
+        """Whether the muscle has recovered enough to be paced. Run the heart until `time_s` first."""
+        return time_s - self._excited_s >= self._refractory_s
+
+    def strong_enough(self, pulse: Pulse, threshold_ma: float) -> bool:
+        if pulse.width_ms <= 0:
             return False
         needed_ma = threshold_at_width_ma(threshold_ma, pulse.width_ms)
         return abs(pulse.amplitude_ma) >= needed_ma * (VF_THRESHOLD_FACTOR if self.rhythm == "vf" else 1)
 
     def pace(self, time_s: float) -> VentricularActivation | None:
         """Excite the muscle at the electrode, and reset the pacemaker. In VF the wave gets nowhere."""
-        self._excited_s = time_s
+        self._excite(time_s)
         if self.rhythm == "vf":
             return None
         latency_s = max(0.25 * self._species.qrs_ms, 3.0) / 1e3
@@ -128,8 +134,9 @@ class Conduction:
         shortening = min(self._cycle_s * self._species.rate_bpm / 60, 1.0) ** 0.3
         return float(min(self._species.pr_ms / 1e3 * shortening, 0.45 * self._cycle_s))
 
-    def _excitable(self, time_s: float) -> bool:
-        return time_s - self._excited_s >= self._species.refractory_ms / 1e3
+    def _excite(self, time_s: float) -> None:
+        self._refractory_s = effective_refractory_ms(self._species, (time_s - self._excited_s) * 1e3) / 1e3
+        self._excited_s = time_s
 
     def _beat(self, time_s: float, origin: Origin) -> VentricularActivation:
         cycle_s = time_s - self._last_qrs_s

@@ -113,8 +113,8 @@ def test_capture_follows_the_strength_duration_curve(rhythm, amplitude_ma, width
     assert len(beats(truth)) == (captured and rhythm != "vf")
 
 
-@pytest.mark.parametrize(("coupling_ms", "count"), [(50, 1), (169, 1), (171, 2)])
-def test_a_pig_ventricle_is_refractory_for_170_ms(coupling_ms, count):
+@pytest.mark.parametrize(("coupling_ms", "count"), [(50, 1), (196, 1), (198, 2)])
+def test_a_rested_pig_ventricle_is_refractory_for_197_ms(coupling_ms, count):
     _, truth = VirtualHeart(rhythm="asystole").advance(1000, [pulse(100), pulse(100 + coupling_ms, 10)])
     assert len(beats(truth)) == count
 
