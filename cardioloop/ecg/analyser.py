@@ -8,6 +8,7 @@ import numpy as np
 
 from cardioloop.ecg.beats import BeatDetector, Detection
 from cardioloop.ecg.blanking import Blanker
+from cardioloop.ecg.capture import CaptureJudge
 from cardioloop.ecg.delineation import AveragedBeat, BeatMeasurer
 from cardioloop.ecg.events import Beat, Rhythm, Spectrum, Trigger
 from cardioloop.ecg.filters import HUMAN, samples_in
@@ -35,8 +36,8 @@ BLANK_SHARE_OF_QRS = 0.1
 class EcgAnalyser:
     """The `Analyser` for an ECG.
 
-    Triggers and beats leave as soon as they are known. Everything else is judged at fixed sample counts, a quarter of a
-    second apart, so the cuts between blocks cannot matter.
+    Triggers, beats and captures leave as soon as they are known. Everything else is judged at fixed sample counts, a
+    quarter of a second apart, so the cuts between blocks cannot matter.
     """
 
     def __init__(self, signal: Signal, species: str = AUTO, settings: EcgSettings | None = None) -> None:
@@ -51,6 +52,7 @@ class EcgAnalyser:
         self._quality = QualityMonitor(rate_hz, self._raw)
         self._measurer = BeatMeasurer(rate_hz, self.history)
         self._judge = RhythmJudge(rate_hz, self.history, settings.vf, settings.vf_threshold)
+        self._capture = CaptureJudge(rate_hz, self.history)
         self._episodes = Episodes(rate_hz)
         self._heart_rate = HeartRate(rate_hz)
         self._statistics = RecentStatistics()
@@ -59,6 +61,7 @@ class EcgAnalyser:
         self._r_peaks: list[int] = []
         self._labels: deque[str] = deque(maxlen=4)
         self.species = self._detector.species
+        self._capture.set_species(self.species)
         self._rhythm = Rhythm(0)
         self._spectrum: Spectrum | None = None
         self._statistics_now: dict[str, Any] | None = None
@@ -66,7 +69,9 @@ class EcgAnalyser:
 
     def note_stimulus(self, sample: int, duration_ms: float = 2.2, electrode: int | None = None) -> None:
         blank_ms = max(duration_ms + SETTLING_MS, BLANK_SHARE_OF_QRS * (self.species or HUMAN).qrs_ms)
-        self._blanker.note(sample, samples_in(blank_ms, self._rate_hz) + 1)  # A pulse falls between two samples.
+        blanked = samples_in(blank_ms, self._rate_hz) + 1  # A pulse falls between two samples.
+        self._blanker.note(sample, blanked)
+        self._capture.note_stimulus(sample, blanked)
         self._measurer.note_stimulus(sample)
 
     def adjust(self, settings: EcgSettings) -> None:
@@ -80,6 +85,7 @@ class EcgAnalyser:
         events = self._take(self._leads.flush())
         self._measurer.add(self._detector.flush())
         self.species, self._statistics_now = self._detector.species, None
+        events += self._capture.due(self._rhythm.vf, self._rhythm.quality, ended=True)
         stretches = self._quality.flush()
         return [*events, *self._accept(self._measurer.flush()), *stretches, *self._episodes.flush(self.history.end)]
 
@@ -99,6 +105,7 @@ class EcgAnalyser:
             "vf": rhythm.vf,
             "rhythm": rhythm.rhythm,
             "paced": beating and self._labels.count("paced") > len(self._labels) / 2,
+            "capture": self._capture.majority(),
             "quality": rhythm.quality,
             "species": self.species and self.species.name,
             "channel": None if self._leads.index is None else self._signal.names[self._leads.index],
@@ -113,10 +120,12 @@ class EcgAnalyser:
         events: list[Event] = []
         while len(raw):
             room = self._step - self.history.end % self._step
+            room = int(min(room, max(self._capture.next_due - self.history.end, 1)))
             part, raw = raw[:room], raw[room:]
             self._raw.append(part)
             events += self._follow(self._filters.push(part))
-            if len(part) == room:
+            events += self._capture.due(self._rhythm.vf, self._rhythm.quality)
+            if self.history.end % self._step == 0:
                 self._teach_trigger()
                 events += self._review()
         return events
@@ -144,9 +153,9 @@ class EcgAnalyser:
         for beat in measured:
             since = beat.sample - round((beat.rr_ms or 0) * self._rate_hz / 1000)
             spoilt = self._rhythm.vf or since <= self._disordered_until or self._quality.bad_between(since, beat.sample)
-            beats.append(replace(beat, usable=False) if spoilt else beat)
-            self._heart_rate.add(beat, self.species)
-            self._labels.append(beat.label)
+            beats.append(self._capture.label(replace(beat, usable=False) if spoilt else beat))
+            self._heart_rate.add(replace(beat, label=beats[-1].label), self.species)
+            self._labels.append(beats[-1].label)
         if beats:
             self._judge.add(beats)
             self._statistics.add(beats)
@@ -155,6 +164,7 @@ class EcgAnalyser:
     def _teach_trigger(self) -> None:
         detector = self._detector
         self.species = detector.species
+        self._capture.set_species(self.species)
         if detector.learning:
             self._trigger = None
         elif detector.lessons != self._lessons and self.species:
