@@ -31,9 +31,11 @@ SOURCES = Registry(
     "source",
     "cardioloop.sources",
     {
+        "nidaq": "cardioloop.devices.nidaq:NidaqSource",
         "replay": "cardioloop.devices.replay:ReplaySource",
         "serial": "cardioloop.devices.serial:SerialSource",
         "virtual": "cardioloop.devices.virtual:VirtualSource",
+        "virtual-his": "cardioloop.devices.virtual_his:VirtualHisSource",
     },
 )
 
