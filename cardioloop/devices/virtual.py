@@ -2,20 +2,38 @@
 
 import asyncio
 import time
-from collections.abc import AsyncGenerator, Callable, Iterator, Mapping
-from typing import Any, Literal
+from collections.abc import AsyncGenerator, Callable, Iterable, Iterator, Mapping
+from typing import Any, ClassVar, Literal, Protocol
 
 import numpy as np
 from pydantic import Field
 
 from cardioloop.devices.source import Item, Source, SourceContext, SourceSettings, Status, Truth
+from cardioloop.events import Event
 from cardioloop.pacing.pulses import Stimulus
-from cardioloop.stream import Block, Channel, Signal
+from cardioloop.species import Species
+from cardioloop.stream import Block, Channel, Floats, Signal
 from cardioloop.virtual import HeartSettings, VirtualHeart
 
 BLOCK_S = 0.005
 LONGEST_BLOCK_S = 0.1
-MV_PER_COUNT = 0.0005
+
+
+class Heart(Protocol):
+    """What the real-time loop needs of a simulated heart."""
+
+    species: Species
+    rate_hz: float
+    sample: int
+
+    @property
+    def channels(self) -> tuple[str, ...]: ...
+
+    def state(self) -> dict[str, Any]: ...
+
+    def change(self, /, **changes: Any) -> dict[str, Any]: ...
+
+    def advance(self, count: int, stimuli: Iterable[Stimulus] = ()) -> tuple[Floats, list[Event]]: ...
 
 
 class VirtualSettings(HeartSettings, SourceSettings):
@@ -27,20 +45,16 @@ class VirtualSettings(HeartSettings, SourceSettings):
     seed: int = Field(0, ge=0)
 
 
-class VirtualSource(Source):
+class HeartSource(Source):
     """Delivers each sample once its time has passed, as an ADC would."""
 
-    settings_type = VirtualSettings
     output = "virtual-heart"
-
-    def __init__(self, settings: VirtualSettings, context: SourceContext) -> None:
-        super().__init__(settings, context)
-        start = settings.model_dump(include=set(HeartSettings.model_fields))
-        self.heart = VirtualHeart(context.species, settings.rate_hz, settings.seed, **start)
+    heart: Heart
+    mv_per_count: ClassVar[float]
 
     async def run(self) -> AsyncGenerator[Item, None]:
         heart = self.heart
-        yield Signal(heart.rate_hz, tuple(Channel(name, "mV", MV_PER_COUNT) for name in heart.channels))
+        yield Signal(heart.rate_hz, tuple(Channel(name, "mV", self.mv_per_count) for name in heart.channels))
         yield Status("running", f"A virtual {heart.species.name} heart.")
         start_s = time.monotonic()
         shortest, longest = max(round(BLOCK_S * heart.rate_hz), 1), round(LONGEST_BLOCK_S * heart.rate_hz)
@@ -64,5 +78,17 @@ class VirtualSource(Source):
         millivolts, truth = self.heart.advance(count, [pulse for pulse in played if isinstance(pulse, Stimulus)])
         # Pulses go first, so that an analyser knows of one before it meets the artefact.
         yield from played
-        yield Block(first, np.clip(np.rint(millivolts / MV_PER_COUNT), -32768, 32767).astype("<i2"))
+        yield Block(first, np.clip(np.rint(millivolts / self.mv_per_count), -32768, 32767).astype("<i2"))
         yield from map(Truth, truth)
+
+
+class VirtualSource(HeartSource):
+    """One ECG lead."""
+
+    settings_type = VirtualSettings
+    mv_per_count = 0.0005
+
+    def __init__(self, settings: VirtualSettings, context: SourceContext) -> None:
+        super().__init__(settings, context)
+        start = settings.model_dump(include=set(HeartSettings.model_fields))
+        self.heart = VirtualHeart(context.species, settings.rate_hz, settings.seed, **start)
