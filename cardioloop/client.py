@@ -129,6 +129,10 @@ class RemoteRig:
         """For example `change_filters(notch="auto", low_pass_hz=100)`. None turns a filter off."""
         return dict(self._connection.request("PATCH", f"{self._path}/filters", changes))
 
+    def overrule_his(self, **choices: float | str | None) -> Json:
+        """For example `overrule_his(channel=27, pacing_channel=28)`. None makes a choice automatic again."""
+        return dict(self._connection.request("PATCH", f"{self._path}/his", choices))
+
     def change_virtual_heart(self, **changes: float | str) -> Json:
         """For example `change_virtual_heart(rhythm="vt", rate_bpm=200)`."""
         return dict(self._connection.request("PATCH", f"{self._path}/virtual-heart", changes))

@@ -6,6 +6,7 @@ from typing import Any
 
 from cardioloop.bus.node import Node
 from cardioloop.errors import WrongState
+from cardioloop.pacing.limits import Limits
 from cardioloop.pacing.pulses import Pulse, Train
 from cardioloop.pacing.timer import PulseTimer
 from cardioloop.stream import Stream
@@ -30,6 +31,9 @@ class BusOutput:
     def play(self, trains: Sequence[Train]) -> Awaitable[object]:
         return self._order("play", trains=[asdict(train) for train in trains])
 
+    def route(self, electrode: int | None) -> Awaitable[object]:
+        return self._order("route", electrode=electrode)
+
     def stop(self) -> Awaitable[object]:
         return self._order("stop")
 
@@ -40,8 +44,11 @@ class BusOutput:
         return self._node.commands.request("acquire", f"output.{name}", {"stream": self.stream_id, **args}, _TIMEOUT_S)
 
 
-def offer_output(node: Node, timer: Callable[[], PulseTimer], stream: Callable[[], Stream | None]) -> None:
-    """The answering end. It turns stream times into the timer's own, which count from sample 0."""
+def offer_output(node: Node, timer: PulseTimer, stream: Callable[[], Stream | None], limits: Limits) -> None:
+    """The answering end. It turns stream times into the timer's own, which count from sample 0.
+
+    It checks each pulse against the rig's limits again, since any program on the bus can send it orders.
+    """
 
     def local_s(args: Body, time_s: float) -> float:
         current = stream()
@@ -50,20 +57,22 @@ def offer_output(node: Node, timer: Callable[[], PulseTimer], stream: Callable[[
         return float(time_s) - current.start_s
 
     def play(args: Body) -> None:
-        timer().play(
-            [
-                Train(Pulse(**train["pulse"]), local_s(args, train["start_s"]), train["period_s"], train["count"])
-                for train in args["trains"]
-            ]
-        )
+        trains = [
+            Train(**train | {"pulse": Pulse(**train["pulse"]), "start_s": local_s(args, train["start_s"])})
+            for train in args["trains"]
+        ]
+        for train in trains:
+            limits.check_pulse(train.pulse)
+        timer.play(trains)
 
     def gate(args: Body) -> bool:
         trigger_s, at_s, latest_s = (local_s(args, args[key]) for key in ("trigger_s", "at_s", "latest_s"))
-        return timer().gate(trigger_s, at_s, latest_s, float(args["width_ms"]))
+        return timer.gate(trigger_s, at_s, latest_s, float(args["width_ms"]))
 
     offer = node.commands.offer
-    offer("output.arm", lambda args: timer().arm(local_s(args, args["until_s"]), float(args["shortest_s"])))
-    offer("output.renew", lambda args: timer().renew(local_s(args, args["until_s"])), recorded=False)
+    offer("output.arm", lambda args: timer.arm(local_s(args, args["until_s"]), float(args["shortest_s"])))
+    offer("output.renew", lambda args: timer.renew(local_s(args, args["until_s"])), recorded=False)
     offer("output.play", play)
-    offer("output.stop", lambda _: timer().stop(), expires=False)
+    offer("output.route", lambda args: timer.route(args["electrode"]))
+    offer("output.stop", lambda _: timer.stop(), expires=False)
     offer("output.gate", gate, recorded=False)

@@ -18,6 +18,9 @@ class Output(Protocol):
     def play(self, trains: Sequence[Train]) -> Awaitable[object]:
         """Replace what is yet to be played."""
 
+    def route(self, electrode: int | None) -> Awaitable[object]:
+        """Move the relays to a channel, or with None to the ventricular wires."""
+
     def stop(self) -> Awaitable[object]:
         """End the lease."""
 

@@ -1,59 +1,90 @@
-"""What the stimulator knows of the heart."""
+"""What the stimulator knows of the heart. All times are stream times."""
 
 import math
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Mapping
 from statistics import median
 from typing import Any
 
+HEART = "heart"
+"""The site of the ECG's beats. The others are those of the array's activations."""
+
 _INTERVALS = 8
-_FEWEST_INTERVALS = 3
-_LATE_DIASTOLE = 0.85
-LEAD_S = 0.08
-"""How far ahead a pulse must be planned, to reach the device in time on a busy computer."""
+_FEWEST_INTERVALS = 4
+_REGULAR = 0.1
+_MATCH_S = 0.01
+
+
+class OwnRhythm:
+    """One site's intervals since our last pulse. A paced rate never gets in, so overdrive cannot chase itself."""
+
+    def __init__(self) -> None:
+        self.last_s = -math.inf
+        self._intervals_s: deque[float] = deque(maxlen=_INTERVALS)
+
+    def note(self, time_s: float, interval_ms: float | None, last_stimulus_s: float) -> None:
+        interval_s, self.last_s = (interval_ms or 0) / 1e3, time_s
+        # An interval that began soon after a pulse began with its answer, and is the pause that follows pacing.
+        if interval_s and time_s - interval_s - last_stimulus_s > interval_s / 2:
+            self._intervals_s.append(interval_s)
+
+    def forget(self) -> None:
+        self._intervals_s.clear()
+
+    def rate_hz(self, now_s: float) -> float | None:
+        """Missed and extra beats are left out. An irregular rhythm waits for more intervals, and gives their median."""
+        if len(self._intervals_s) < _FEWEST_INTERVALS:
+            return None
+        typical_s = median(self._intervals_s)
+        if now_s - self.last_s > 3 * typical_s + 0.5:
+            return None
+        regular = [each for each in self._intervals_s if abs(each - typical_s) <= _REGULAR * typical_s]
+        if len(regular) >= _FEWEST_INTERVALS:
+            return len(regular) / sum(regular)
+        return 1 / typical_s if len(self._intervals_s) == _INTERVALS else None
 
 
 class Senses:
-    """Built from the events and readings on the bus. All times are stream times."""
+    """Built from the events, readings and heartbeats on the bus."""
 
-    def __init__(self) -> None:
+    def __init__(self, route: Mapping[str, Any] | None = None) -> None:
         self.now_s = 0.0
         self.values: Mapping[str, Any] = {}
-        self.last_stimulus_s = -math.inf
-        self._last_beat_s = -math.inf
-        self._own_beats = 0
-        self._own_rr_s: deque[float] = deque(maxlen=_INTERVALS)
+        self.route = route or {"electrode": None, "ready": True, "electrodes": 0}
+        self.last_stimulus_s = self.last_trigger_s = -math.inf
+        self.sites: defaultdict[str, OwnRhythm] = defaultdict(OwnRhythm)
+        self._captures: deque[Mapping[str, Any]] = deque(maxlen=2048)
 
     def note(self, event: Mapping[str, Any]) -> None:
-        if event["kind"] == "stimulus":
-            self.last_stimulus_s = event["time_s"]
-            self._own_beats = 0
-            self._own_rr_s.clear()
-        elif event["kind"] == "beat":
-            self._last_beat_s = event["time_s"]
-            self._own_beats += event["time_s"] > self.last_stimulus_s
-            # The first beat after a pulse may be its answer, and the next interval is the pause that follows.
-            if self._own_beats > 2 and event.get("rr_ms"):
-                self._own_rr_s.append(event["rr_ms"] / 1e3)
+        match event["kind"]:
+            case "stimulus":
+                self.last_stimulus_s = event["time_s"]
+                for site in self.sites.values():
+                    site.forget()
+            case "trigger":
+                self.last_trigger_s = event["time_s"]
+            case "beat":
+                self.sites[HEART].note(event["time_s"], event.get("rr_ms"), self.last_stimulus_s)
+            case "activation":
+                self.sites[event["site"]].note(event["time_s"], event.get("interval_ms"), self.last_stimulus_s)
+            case "capture":
+                self._captures.append(event)
 
     @property
-    def beating(self) -> bool:
-        return self.values.get("heart_rate_bpm") is not None
+    def vf(self) -> bool:
+        return bool(self.values.get("vf"))
 
-    @property
-    def intrinsic_hz(self) -> float | None:
-        """The heart's own rate, from beats that no pulse of ours came between."""
-        if not self.beating or len(self._own_rr_s) < _FEWEST_INTERVALS:
-            return None
-        typical_s = median(self._own_rr_s)
-        regular = [rr_s for rr_s in self._own_rr_s if abs(rr_s - typical_s) <= 0.2 * typical_s] or [typical_s]
-        return len(regular) / sum(regular)
+    def shown_rates_hz(self) -> dict[str, float | None]:
+        """Each site's rate as the analyser shows it, paced or not."""
+        bpm = self.values.get("heart_rate_bpm")
+        return {HEART: bpm and bpm / 60, **(self.values.get("rates_hz") or {})}
 
-    def safe_start_s(self) -> float:
-        """The next moment late in diastole, so that a train's first pulse misses the T wave."""
-        earliest_s = self.now_s + LEAD_S
-        if not self.beating or math.isinf(self._last_beat_s):
-            return earliest_s
-        rr_s: float = 60 / self.values["heart_rate_bpm"]
-        due_s = self._last_beat_s + _LATE_DIASTOLE * rr_s
-        return due_s + max(math.ceil((earliest_s - due_s) / rr_s), 0) * rr_s
+    def own_rate_hz(self, site: str) -> float | None:
+        return None if site == HEART and self.vf else self.sites[site].rate_hz(self.now_s)
+
+    def capture_of(self, pulse_s: float) -> Mapping[str, Any] | None:
+        """The verdict on the pulse that was due at this time, once there is one."""
+        for capture in reversed(self._captures):
+            if capture["time_s"] <= pulse_s + _MATCH_S / 10:
+                return capture if pulse_s - capture["time_s"] < _MATCH_S else None
+        return None

@@ -15,7 +15,9 @@ from cardioloop.bus.position import keep_position, recall_position
 from cardioloop.clock import ClockModel
 from cardioloop.devices.source import Item, Source, Status, Truth
 from cardioloop.events import Event
+from cardioloop.pacing.limits import Limits
 from cardioloop.rig import Rig
+from cardioloop.species import SPECIES
 from cardioloop.stream import Block, Signal, Stream
 from cardioloop.wire import Body
 
@@ -34,8 +36,8 @@ class Gap(Event):
 
 
 class Acquisition:
-    def __init__(self, node: Node, source: Source, kind: str, position: Body | None) -> None:
-        self._node, self._source, self._kind = node, source, kind
+    def __init__(self, rig: Rig, node: Node, source: Source, position: Body | None) -> None:
+        self._node, self._source, self._kind = node, source, rig.source.kind
         self._status = Status("connecting")
         self._signal: Signal | None = None
         self._stream: Stream | None = None
@@ -46,7 +48,7 @@ class Acquisition:
         self._reached = (position["time_s"], position["acquired_s"]) if position else None
         """The newest stream time, and its bus time."""
         node.describe = self.describe
-        offer_output(node, lambda: source.timer, lambda: self._stream)
+        offer_output(node, source.timer, lambda: self._stream, Limits.of(rig.stimulator, SPECIES["human"]))
         for name, handler in source.commands().items():
             node.commands.offer(name, handler)
 
@@ -142,7 +144,7 @@ class Acquisition:
 async def serve(rig: Rig, node: Node) -> None:
     source = rig.open_source()
     keep_position(node)
-    acquisition = Acquisition(node, source, rig.source.kind, await recall_position(node))
+    acquisition = Acquisition(rig, node, source, await recall_position(node))
     async with aclosing(source.run()) as items:
         async for item in items:
             acquisition.take(item)

@@ -82,7 +82,12 @@ class StreamAnalysis:
     def _tell(self, acquired_s: float) -> None:
         self._told_s, time_s = acquired_s, self.stream.time_s(self._end)
         if time_s >= max(self._already_s.values(), default=self._before_s):
-            position = {"stream": self.stream.id, "timeline": self.stream.timeline, "time_s": time_s}
+            position = {
+                "stream": self.stream.id,
+                "timeline": self.stream.timeline,
+                "sample": self._end,
+                "time_s": time_s,
+            }
             found = {"acquired_s": acquired_s, "newest_s": self._newest_s, "values": self._analyser.readings()}
             self._node.publish("readings", "analyze", position | found | {"settings": self._adjustments})
 

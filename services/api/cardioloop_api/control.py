@@ -23,7 +23,7 @@ async def command(
 
 async def change_heart(watch: RigWatch, changes: Body) -> Body:
     """The virtual heart as it now is."""
-    if (kind := watch.rig.source.kind) != "virtual":
+    if not (kind := watch.rig.source.kind).startswith("virtual"):
         raise WrongState(f"The source of this rig is {kind}, so it has no virtual heart to change.")
     heart: Body = await watch.node.commands.request("acquire", "virtual-heart", changes)
     acquire = watch.heartbeats.report("acquire", Acquisition, watch.node.clock.now_s())

@@ -2,9 +2,9 @@
 
 from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, Field, StringConstraints, computed_field
+from pydantic import BaseModel, ConfigDict, Field, NonNegativeInt, PositiveFloat, StringConstraints, computed_field
 
-from cardioloop.settings import Settings
+from cardioloop.settings import Request, Settings
 
 COMMENT_CHARACTERS = 2000
 
@@ -46,7 +46,12 @@ class Stimulator(Report):
     """`disarmed`, `armed` or `pacing`. It is `unknown` after a stop that only the device confirmed."""
 
     rate_hz: float | None = None
-    protocol: str | dict[str, Any] | None = None
+    protocol: str | None = None
+    phase: str | None = None
+    """`routing`, `measuring`, `pacing` or `watching`."""
+    electrode: int | None = None
+    result: dict[str, Any] | None = None
+    """Of the last protocol, once it has ended."""
     reason: str | None = None
     output: str | None = None
     limits: dict[str, Any] | None = None
@@ -140,6 +145,15 @@ class Event(Answer):
     time_s: float = Field(allow_inf_nan=False)
     stream: str | None = None
     sample: int | None = None
+
+
+class HisChoice(Request):
+    """The keys that are given change. Null hands a choice back to the analyser."""
+
+    channel: NonNegativeInt | str | None = None
+    """The electrode to sense on."""
+    pacing_channel: NonNegativeInt | str | None = None
+    threshold: PositiveFloat | None = None
 
 
 class NewComment(Settings):

@@ -15,7 +15,18 @@ from cardioloop.pacing.protocols import Protocol
 from cardioloop.virtual.settings import HeartChange
 from cardioloop_api.control import change_heart, command, halt
 from cardioloop_api.feed import Viewer
-from cardioloop_api.models import Analysis, Comment, Event, Gate, NewComment, Problem, Recording, RigStatus, Stimulator
+from cardioloop_api.models import (
+    Analysis,
+    Comment,
+    Event,
+    Gate,
+    HisChoice,
+    NewComment,
+    Problem,
+    Recording,
+    RigStatus,
+    Stimulator,
+)
 from cardioloop_api.watch import RigWatch
 
 _DISK_TIMEOUT_S = 10.0
@@ -115,6 +126,12 @@ async def change_filters(watch: Watch, change: FilterChange) -> FilterSettings:
     """The filters shape what is analysed and shown. Recordings stay raw."""
     analysis = await command(watch, "analyze", "adjust", Analysis, {"filters": change.model_dump(exclude_unset=True)})
     return FilterSettings.model_validate(analysis.settings["filters"])
+
+
+@router.patch("/rigs/{rig}/his")
+async def overrule_his_sensing(watch: Watch, choice: HisChoice) -> Analysis:
+    """Overrule the choice of sensing electrode, pacing electrode or threshold."""
+    return await command(watch, "analyze", "adjust", Analysis, choice.model_dump(exclude_unset=True))
 
 
 @router.patch("/rigs/{rig}/virtual-heart")

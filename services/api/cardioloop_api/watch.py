@@ -38,6 +38,7 @@ class RigWatch:
         self._stream: Stream | None = None
         self._newest: tuple[Stream, int] | None = None
         self._sampled_s = self._analysed_s = -math.inf
+        self._watched = False
         self._values: Body = {}
         self._measured = models.Measured()
         node.describe = lambda: {"state": "running"}
@@ -61,6 +62,10 @@ class RigWatch:
             alarms.append("No samples are arriving.")
         if reports["analyze"].state == "running" and sampled and not analysed and self._values:
             alarms.append("The analysis has fallen behind the signal.")
+        if self.feed.viewers or reports["stimulate"].state == "disarmed":
+            self._watched = bool(self.feed.viewers)
+        elif self._watched and reports["stimulate"].state in ("armed", "pacing"):
+            alarms.append("The last viewer has left while the stimulator is armed. Stimulation was not stopped.")
         channels = self._stream.signal.channels if self._stream else ()
         return models.RigStatus(
             **(self._measured.model_dump() if analysed else {}),

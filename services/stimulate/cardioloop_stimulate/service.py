@@ -9,11 +9,12 @@ from cardioloop.bus.node import Node
 from cardioloop.bus.output import BusOutput
 from cardioloop.pacing.protocols import PROTOCOL
 from cardioloop.pacing.senses import Senses
-from cardioloop.pacing.stimulator import LEASE_S, Stimulator
+from cardioloop.pacing.stimulator import LEASE_S, State, Stimulator
 from cardioloop.rig import Rig
 from cardioloop.wire import Body, Message
 
 log = logging.getLogger(__name__)
+_SILENT_S = 1.5
 
 
 class Stimulation:
@@ -23,9 +24,13 @@ class Stimulation:
         self._output_name: str | None = None
         self._acquired_s = -math.inf
         self._told: Body = {}
-        self.stimulator = stimulator = Stimulator(rig.stimulator, rig.species, self._output, self._watch)
+        self._position: Body = {}
+        self._consoles: dict[str, float] = {}
+        """When each run of an API was last heard."""
+        self._unwatched = False
+        self.stimulator = stimulator = Stimulator(rig.stimulator, rig.species, self._output, self._watch, self._report)
         node.describe = self._describe
-        node.subscribe(["readings/analyze", "event/", "state/acquire"], self._take)
+        node.subscribe(["readings/analyze", "event/", "state/acquire", "state/api"], self._take)
         self._offer("arm", lambda _: stimulator.arm())
         self._offer("start", lambda args: stimulator.start(PROTOCOL.validate_python(args)))
         self._offer("stop", lambda _: stimulator.stop(), expires=False)
@@ -38,7 +43,21 @@ class Stimulation:
             self._tell()
 
     def _describe(self) -> Body:
-        return self.stimulator.describe() | {"output": self._output_name}
+        state = self.stimulator.describe() | {"output": self._output_name}
+        if self._unwatched:
+            state["alarms"].append("The API was lost while the stimulator was armed. Stimulation was not stopped.")
+        return state
+
+    def check_consoles(self) -> None:
+        for run, heard_s in list(self._consoles.items()):
+            if self._node.clock.now_s() - heard_s > _SILENT_S:
+                del self._consoles[run]
+                if self.stimulator.state is not State.DISARMED:
+                    self._unwatched = True
+                    log.warning("The API was lost while the stimulator is %s.", self.stimulator.state)
+
+    def _report(self, result: Body) -> None:
+        self._node.publish("event", "result", {"kind": "result", **self._position, **result})
 
     def _tell(self) -> None:
         if (state := self._describe()) != self._told:
@@ -51,6 +70,7 @@ class Stimulation:
         def handle(args: Body) -> Body:
             self.check_age()
             act(args)
+            self._unwatched = False
             self._tell()
             return self._told
 
@@ -59,9 +79,14 @@ class Stimulation:
     def _take(self, message: Message) -> None:
         body = message.body
         if message.kind == "event":
-            self.stimulator.senses.note(body)
+            if body.get("stream") == self._output.stream_id:
+                self.check_age()
+                self.stimulator.note(body)
+        elif message.name.startswith("api"):
+            self._consoles[body["run"]] = self._node.clock.now_s()
         elif message.kind == "state":
             self._output_name = body.get("output")
+            self.stimulator.senses.route = body.get("route") or self.stimulator.senses.route
             if body["state"] != "running":
                 self.stimulator.lose_data(body.get("detail") or "The source is not running.")
                 self._tell()
@@ -72,10 +97,11 @@ class Stimulation:
         self.check_age()
         if body["stream"] != self._output.stream_id:
             self.stimulator.lose_data("The source restarted.")
-            self.stimulator.senses = Senses()
+            self.stimulator.senses = Senses(self.stimulator.senses.route)
             self._output.stream_id = body["stream"]
         if self._node.clock.now_s() - body["acquired_s"] <= LEASE_S:
             self._acquired_s = body["acquired_s"]
+            self._position = {key: body[key] for key in ("stream", "sample", "time_s")}
             self.stimulator.read(body["time_s"], body["values"])
         self._tell()
 
@@ -93,6 +119,7 @@ async def serve(rig: Rig, node: Node) -> None:
     try:
         while True:
             stimulation.check_age()
+            stimulation.check_consoles()
             await asyncio.sleep(0.02)
     finally:
         stimulation.stimulator.disarm()
