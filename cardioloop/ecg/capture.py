@@ -16,6 +16,8 @@ from cardioloop.species import Species
 
 # Lengths are in units of the species' QRS.
 SHORTEST_LAG, SHORTEST_HIS_LAG, LONGEST_MUSCLE_LAG, LONGEST_LAG = 0.08, 0.36, 0.7, 1.5
+LONGEST_LAG_OF_PR = 0.7
+"""The longest lag where that is more: a rodent's HV interval is longer than its QRS."""
 LAG_TOLERANCE = 0.05
 WIDE = 1.15
 """With no own beat to compare with. The steep part of a narrow QRS measures about 0.8."""
@@ -23,6 +25,8 @@ WIDER, FRAGMENT = 1.3, 0.7
 ALIKE = 0.9
 LEAST_STEEPNESS = 0.22
 """Against the heart's own QRS."""
+NOT_A_QRS = 0.12
+"""Own beats this flat beside the paced ones were P waves or noise, as in a standstill."""
 LONGEST_QT = 1.4
 SILENT_CYCLES = 3.0
 PULSES_IN_MAJORITY = 5
@@ -44,14 +48,23 @@ class CaptureJudge:
         self._lags: deque[float | None] = deque(maxlen=3)
         self._proven_lag: float | None = None
         self._paced: deque[tuple[int, int]] = deque(maxlen=64)
+        self._coincident: deque[tuple[int, int]] = deque(maxlen=64)
         self._last_was_own = False
 
     @property
     def next_due(self) -> float:
         """How many samples must have come for the next verdict."""
-        species = self._species or HUMAN
-        wait = self._samples(LONGEST_LAG * species.qrs_ms + LONGEST_QT * species.qt_ms)
-        return self._waiting[0] + math.ceil(wait) if self._waiting else math.inf
+        if not self._waiting:
+            return math.inf
+        return self._waiting[0] + math.ceil(self._longest_lag + self._samples(LONGEST_QT * self._animal.qt_ms))
+
+    @property
+    def _animal(self) -> Species:
+        return self._species or HUMAN
+
+    @property
+    def _longest_lag(self) -> float:
+        return self._samples(max(LONGEST_LAG * self._animal.qrs_ms, LONGEST_LAG_OF_PR * self._animal.pr_ms))
 
     def note_stimulus(self, sample: int, blanked: int) -> None:
         del self._blanks[: bisect_left(self._blanks, (self._history.oldest, 0))]
@@ -63,11 +76,13 @@ class CaptureJudge:
             self._species, self._own = species, OwnBeats(self._samples((species or HUMAN).qrs_ms))
 
     def label(self, beat: Beat) -> Beat:
-        """Call a captured beat `paced`, and learn from one that no pulse came near."""
+        """Label a beat by what the pulse before it did, and learn from one that no pulse came near."""
         if any(onset <= beat.sample <= end for onset, end in self._paced):
             beat = replace(beat, label="paced")
+        elif beat.label == "paced" and any(onset <= beat.sample <= end for onset, end in self._coincident):
+            beat = replace(beat, label="normal")
         reach = self._own.reach
-        near = self._pulses_between(beat.sample - (LONGEST_LAG + 1) * reach, beat.sample + reach)
+        near = self._pulses_between(beat.sample - self._longest_lag - reach, beat.sample + reach)
         own = beat.label != "paced" and beat.usable and not near
         wave = self._history.between(beat.sample - reach, beat.sample + reach + 1)
         if own and len(wave) == 2 * reach + 1 and np.isfinite(wave).all():
@@ -114,10 +129,10 @@ class CaptureJudge:
 
     def _stretch(self, pulse: int) -> tuple[Stretch, int] | None:
         """The signal around a pulse and its first sample, or None if the place of its QRS is missing."""
-        cycle, _ = self._own.cycle() or (60 * self._rate_hz / (self._species or HUMAN).rate_bpm, 0)
+        cycle, _ = self._own.cycle() or (60 * self._rate_hz / self._animal.rate_bpm, 0)
         first = max(pulse - round(SILENT_CYCLES * cycle), self._history.oldest)
         samples = self._history.between(first, self._history.end).copy()
-        needed = math.ceil((LONGEST_LAG + 1) * self._own.qrs)
+        needed = math.ceil(self._longest_lag + self._own.qrs)
         if pulse < first or np.isfinite(samples[pulse - first :][:needed]).sum() < needed:
             return None
         for start, end in self._pulses_between(first, self._history.end):
@@ -128,15 +143,18 @@ class CaptureJudge:
         """The verdict, and the lag of whatever QRS followed the pulse."""
         own, qrs, at = self._own.shape(), self._own.qrs, pulse - first
         noise = stretch.noise(self._rate_hz)
-        steepest = own.qrs.steepness if own else float(np.abs(stretch.slope).max())
+        steepest = float(np.abs(stretch.slope).max())
+        if own and own.qrs.steepness < NOT_A_QRS * steepest:
+            own = None
+        steepest = own.qrs.steepness if own else steepest
         least = max(noise, LEAST_STEEPNESS * steepest)
         found = stretch.complexes(least)
         before = [other for other in found if other.core <= at]
         if len(before) > 1 and before[-1].end <= at:
-            clear = stretch.without_t_wave(*before[-2:], at, min(at + round(2.5 * qrs), len(stretch.samples)))
+            clear = stretch.without_t_wave(before[-2], before[-1], at, at + round(2.5 * qrs))
             found = clear.complexes(least) if clear else found
         after = [other for other in found if other.core > at]
-        if not after or after[0].onset > at + LONGEST_LAG * qrs or self._belongs_to_another(pulse, first, after[0]):
+        if not after or after[0].onset > at + self._longest_lag or self._belongs_to_another(pulse, first, after[0]):
             return Capture(pulse, "unknown" if own and noise > 0.6 * steepest else "none"), None
         if self._species is None:
             return Capture(pulse, "unknown"), None
@@ -152,6 +170,9 @@ class CaptureJudge:
         lag = onset - at
         last = before[-1] if before else None
         under_way = (lag if alike else evoked.core - at) < SHORTEST_LAG * qrs or (last and last.end > evoked.onset)
+        span = (first + evoked.onset, first + evoked.end)
+        if alike and own and not own.ventricular:
+            self._coincident.append(span)
         # Blanking can hide most of a small animal's own QRS, and leave a piece that looks like nothing else.
         if under_way or (own and not own.ventricular and evoked.width < FRAGMENT * own.qrs.width):
             return Capture(pulse, "none"), None
@@ -159,9 +180,11 @@ class CaptureJudge:
             return Capture(pulse, "none"), lag
 
         his = alike and lag >= SHORTEST_HIS_LAG * qrs and not (own and own.ventricular)
-        self._paced.append((first + evoked.onset, first + evoked.end))
+        self._paced.append(span)
         limit = min(round(onset + self._samples(LONGEST_QT * self._species.qt_ms)), len(stretch.samples))
-        t_end = stretch.t_end(evoked.end, min(limit, after[1].onset) if len(after) > 1 else limit)
+        limit = min(limit, after[1].onset) if len(after) > 1 else limit
+        # After a rodent's J wave, the T wave of one beat is too shallow to measure.
+        t_end = None if alike and self._species.j_wave else stretch.t_end(evoked.end, limit)
         return Capture(
             pulse,
             "his" if his else "muscle",

@@ -93,7 +93,7 @@ class Stretch:
 
     def without_t_wave(self, older: Complex, last: Complex, pulse: int, end: int) -> "Stretch | None":
         """The stretch less the tail of the `last` beat, if the `older` one shows what that would be up to `end`."""
-        model = self.smooth[last.onset : last.end]
+        model, end = self.smooth[last.onset : last.end], min(end, len(self.samples))
         slack = round(LONGEST_FOOT * self.qrs)
         fit = self.match(model, older.onset - slack, older.onset + slack)
         if fit is None or fit[0] < 0.9 or end - (shift := last.onset - round(fit[1])) > last.onset:

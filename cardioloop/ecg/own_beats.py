@@ -8,7 +8,7 @@ import numpy as np
 from cardioloop.ecg.evoked import Complex, Stretch
 from cardioloop.stream import Floats
 
-BEATS_KEPT = 7
+FEWEST_BEATS, BEATS_KEPT = 3, 7
 
 
 class OwnShape(NamedTuple):
@@ -39,7 +39,7 @@ class OwnBeats:
             self._cycles.append(cycle)
 
     def shape(self) -> OwnShape | None:
-        if self._shape is None and self._waves:
+        if self._shape is None and len(self._waves) >= FEWEST_BEATS:
             usual = Stretch(np.median(self._waves, axis=0), self.qrs)
             if found := usual.complexes(0.0):
                 ventricular = sum(self._ventricular) > len(self._ventricular) / 2
