@@ -33,7 +33,7 @@ class Anatomy:
         self.bundle_angle = random.uniform(0, 2 * np.pi)
         self.atrial_side = self.bundle_angle + np.pi + random.uniform(-1.2, 1.2)
         self.from_bundle_mm = np.abs(along_mm(self.bundle_angle + np.pi / 2) - random.uniform(-0.8, 0.8))
-        self.his_mv = random.uniform(1.1, 2.0) * settings.bundle
+        self.his_mv = random.uniform(1.35, 2.3) * settings.bundle
         self.ah_ms = species.pr_ms * random.uniform(0.5, 0.68)
         """From the atrial deflection to the His deflection, both at the centre of the grid."""
         self.hv_ms = species.pr_ms * random.uniform(0.28, 0.38)

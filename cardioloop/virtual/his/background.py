@@ -20,9 +20,8 @@ class Background:
         self._noise = random.uniform(0.9, 1.1, count)
         # Rows: the mains, its third harmonic, and each wander. Hum is nearly the same on neighbours; wander is not.
         self._heights = np.outer([1, 0.2, *WANDER_SHARES], np.ones(count)) * random.uniform(0.8, 1, (5, count))
-        self._phases = random.uniform(0, 2 * np.pi, (5, 1)) + random.normal(
-            0, [[0.1], [0.1], [1], [1], [1]], (5, count)
-        )
+        scatter = np.array([0.1, 0.1, 1, 1, 1])[:, None] * random.standard_normal((5, count))
+        self._phases = random.uniform(0, 2 * np.pi, (5, 1)) + scatter
         self._noise[noisy] *= random.uniform(4, 8, len(noisy))
         self._heights[:, noisy] *= random.uniform(4, 10, len(noisy))
         self._noise[dead] *= 0.2

@@ -210,10 +210,7 @@ class HisConduction:
             return
         self._excited_s["node"] = time_s
         self._happened.append(Atrial(time_s, origin))
-        if origin == "retrograde":
-            # Backdated, so that the bundle's next own activation comes one cycle after the one that did this.
-            self._reset(time_s - min(self._ha_s + self._ah_s, self._cycles_s.get("node", 0) / 2), "node")
-        elif self._node_conducts:
+        if origin == "sinus" and self._node_conducts:
             self._send(time_s + self._ah_s, partial(self._excite_bundle, origin="sinus"))
 
     def _excite_bundle(self, time_s: float, origin: HisOrigin, electrode: int | None = None) -> None:
@@ -226,6 +223,8 @@ class HisConduction:
             beat: Origin = "paced" if origin == "paced" else "sinus"
             self._send(time_s + self._hv_s, partial(self._excite_ventricle, origin=beat, shape="sinus"))
         if origin != "sinus" and self._node_conducts:
+            # Backdated, so that the bundle's next own activation comes one cycle after this one.
+            self._reset(time_s - min(self._ah_s, self._cycles_s.get("node", 0) / 2), "node")
             self._send(time_s + self._ha_s, partial(self._excite_atria, origin="retrograde"))
 
     def _excite_ventricle(self, time_s: float, origin: Origin, shape: Origin) -> None:

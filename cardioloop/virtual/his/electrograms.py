@@ -49,7 +49,7 @@ class Electrograms:
         self._scale = species.qrs_ms / SPECIES["rabbit"].qrs_ms
         # One near the atrial side and zero far from it.
         self._atrial_share = 1 / (1 + np.exp((0.8 - along_mm(anatomy.atrial_side)) / 0.45))
-        self._his_width_ms, self._his_mm_per_ms = random.uniform(0.5, 0.75), random.uniform(0.9, 1.5)
+        self._his_width_ms, self._his_mm_per_ms = random.uniform(0.45, 0.7), random.uniform(0.7, 1.2)
         self._his_balance = random.uniform(-0.25, 0.25)
 
         angle, height_mv = anatomy.atrial_side + np.pi + random.uniform(-1, 1), random.uniform(2.5, 5)
