@@ -163,7 +163,7 @@ class CaptureJudge:
         onset, likeness = float(evoked.onset), None
         if own and (fit := self._fit(stretch, evoked)):
             likeness = fit[0]
-        wide = evoked.width > (WIDER * own.qrs.width if own else WIDE * qrs)
+        wide = evoked.width > 1 + (WIDER * own.qrs.width if own else WIDE * qrs)
         alike = not wide and (likeness is None or likeness >= ALIKE)
         if alike and own and fit:
             onset = fit[1]
@@ -176,7 +176,7 @@ class CaptureJudge:
         # Blanking can hide most of a small animal's own QRS, and leave a piece that looks like nothing else.
         if under_way or (own and not own.ventricular and evoked.width < FRAGMENT * own.qrs.width):
             return Capture(pulse, "none"), None
-        if (alike or lag > LONGEST_MUSCLE_LAG * qrs) and not self._caused(stretch, onset, lag, last):
+        if (not wide or lag > LONGEST_MUSCLE_LAG * qrs) and not self._caused(stretch, onset, lag, last):
             return Capture(pulse, "none"), lag
 
         his = alike and lag >= SHORTEST_HIS_LAG * qrs and not (own and own.ventricular)
