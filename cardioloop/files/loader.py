@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from cardioloop.errors import UserError
+from cardioloop.files.bard import BardFile
 from cardioloop.files.npy import NpyFile
 from cardioloop.files.recording import RecordingFile
 from cardioloop.files.signal_file import BadFile, Comment, SignalFile, naming
@@ -17,7 +18,7 @@ from cardioloop.files.wfdb_record import WfdbFile
 from cardioloop.stream import Floats
 
 # The first that recognises a file reads it, so any text that is nothing else is a table.
-READERS: tuple[type[SignalFile], ...] = (NpyFile, RecordingFile, WfdbFile, TableFile)
+READERS: tuple[type[SignalFile], ...] = (NpyFile, RecordingFile, WfdbFile, BardFile, TableFile)
 HEAD_BYTES = 4096
 RATE_TOLERANCE = 0.01
 
