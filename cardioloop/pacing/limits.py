@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Self
+from typing import Any, Self
 
 from cardioloop.errors import UserError
 from cardioloop.pacing.pulses import Pulse, Train
@@ -31,7 +31,7 @@ class Limits:
 
     @classmethod
     def of(cls, settings: StimulatorSettings, species: Species) -> Self:
-        defaults = {
+        defaults: dict[str, Any] = {
             "max_rate_hz": round(_FRACTION_OF_FASTEST * 1e3 / species.refractory_ms, 1),
             "min_coupling_ms": round(_SHORTEST_COUPLING * species.refractory_ms),
         }

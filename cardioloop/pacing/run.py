@@ -54,7 +54,7 @@ class Run:
         """Of the train in play, or else of the last."""
         paced = [train for train in self._trains if train.period_s]
         current = next((train for train in paced if train.last_s >= self.senses.now_s), paced[-1] if paced else None)
-        return current and 1 / current.period_s
+        return 1 / current.period_s if current else None
 
     def note(self, event: Mapping[str, Any]) -> None:
         if event["kind"] == "stimulus" and event["time_s"] >= self.started_s:

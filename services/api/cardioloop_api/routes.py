@@ -12,7 +12,7 @@ from cardioloop.errors import suggest
 from cardioloop.filtering import FilterChange, FilterSettings
 from cardioloop.gating import GateSettings
 from cardioloop.pacing.protocols import Protocol
-from cardioloop.virtual.settings import HeartChange
+from cardioloop.virtual.his.settings import HisHeartChange
 from cardioloop_api.control import change_heart, command, halt
 from cardioloop_api.feed import Viewer
 from cardioloop_api.models import (
@@ -135,7 +135,7 @@ async def overrule_his_sensing(watch: Watch, choice: HisChoice) -> Analysis:
 
 
 @router.patch("/rigs/{rig}/virtual-heart")
-async def change_virtual_heart(watch: Watch, change: HeartChange) -> dict[str, Any]:
+async def change_virtual_heart(watch: Watch, change: HisHeartChange) -> dict[str, Any]:
     """Answers with the heart as it now is. 409 when the rig's source is not the virtual heart."""
     return await change_heart(watch, change.model_dump(mode="json", exclude_none=True))
 

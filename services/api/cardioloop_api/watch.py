@@ -62,9 +62,7 @@ class RigWatch:
             alarms.append("No samples are arriving.")
         if reports["analyze"].state == "running" and sampled and not analysed and self._values:
             alarms.append("The analysis has fallen behind the signal.")
-        if self.feed.viewers or reports["stimulate"].state == "disarmed":
-            self._watched = bool(self.feed.viewers)
-        elif self._watched and reports["stimulate"].state in ("armed", "pacing"):
+        if self._watched and not self.feed.viewers and reports["stimulate"].state in ("armed", "pacing"):
             alarms.append("The last viewer has left while the stimulator is armed. Stimulation was not stopped.")
         channels = self._stream.signal.channels if self._stream else ()
         return models.RigStatus(
@@ -105,6 +103,7 @@ class RigWatch:
         return models.Comment.model_validate(event)
 
     def join(self) -> Viewer:
+        self._watched = True
         recent = self.events.since((self._newest_s() or 0.0) - BACKLOG_S)
         return self.feed.join(self._status_frame(), [text_frame("event", entry.json) for entry in recent])
 
@@ -156,6 +155,8 @@ class RigWatch:
         for batch in count():
             await asyncio.sleep(_BATCH_S)
             self.feed.flush()
+            if self.heartbeats.service("stimulate", self.node.clock.now_s()).state == "disarmed":
+                self._watched = bool(self.feed.viewers)
             analysis = self.heartbeats.report("analyze", models.Analysis, self.node.clock.now_s())
             if analysis.state != "down":
                 await self.feed.use_filters(analysis.settings.get("filters", {}))

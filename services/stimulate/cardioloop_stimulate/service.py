@@ -43,7 +43,7 @@ class Stimulation:
             self._tell()
 
     def _describe(self) -> Body:
-        state = self.stimulator.describe() | {"output": self._output_name}
+        state: Body = self.stimulator.describe() | {"output": self._output_name}
         if self._unwatched:
             state["alarms"].append("The API was lost while the stimulator was armed. Stimulation was not stopped.")
         return state

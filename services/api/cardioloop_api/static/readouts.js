@@ -11,6 +11,7 @@ const RHYTHMS = {
   asystole: "Asystole",
   noise: "Noise",
 };
+const CAPTURES = { none: "No capture", his: "His capture", muscle: "Muscle capture" };
 const READY = ["running", "stopped", "disarmed", "armed", "pacing", "idle", "recording"];
 
 export const isStimulating = (status) => ["armed", "pacing"].includes(status?.stimulator?.state);
@@ -24,6 +25,7 @@ export function showStatus(status) {
   showReading("rhythm", paced && !status.vf ? "Paced" : (RHYTHMS[status?.rhythm] ?? BLANK));
   setText("harmonic", df_harmonic > 1 ? `a harmonic: ${df_harmonic} × the heart rate` : "");
   showFilters(status);
+  showHis(status);
   showStimulator(status);
   showRecording(status?.recording);
   showVirtualHeart(status);
@@ -37,10 +39,11 @@ function showReading(id, text) {
 }
 
 function showStimulator(status) {
-  const { state, rate_hz, reason } = status?.stimulator ?? {};
-  const rate = rate_hz ? ` ${fixed(rate_hz, 2)} Hz` : "";
+  const { state, rate_hz, reason, phase } = status?.stimulator ?? {};
+  const rate = phase && phase !== "pacing" ? `: ${phase}` : rate_hz ? ` ${fixed(rate_hz, 2)} Hz` : "";
+  const capture = state === "pacing" ? CAPTURES[status.readings?.capture] : null;
   setText("stimulator-state", state ? capitalised(state) + rate : BLANK);
-  setText("stimulator-reason", reason ?? "");
+  setText("stimulator-reason", reason ?? capture ?? "");
   byId("stimulator").classList.toggle("live", isStimulating(status));
 }
 
@@ -61,6 +64,16 @@ function showVirtualHeart(status) {
     button.disabled = !status;
     button.setAttribute("aria-pressed", button.value === status?.virtual_heart?.rhythm);
   }
+}
+
+function showHis(status) {
+  const readings = status?.readings ?? {};
+  if (status) byId("his-card").hidden = !("his_channels" in readings);
+  showReading("his-rate", fixed(status?.activation_rate_hz, 2));
+  const { his_channels, sensing_channel, hv_ms } = readings;
+  const sensed = status?.channels?.[sensing_channel]?.name;
+  const none = his_channels?.length === 0 ? "No electrode sees the bundle" : "";
+  setText("his-note", sensed ? `On ${sensed}${hv_ms ? ` · HV ${fixed(hv_ms, 0)} ms` : ""}` : none);
 }
 
 function showFilters(status) {
