@@ -7,6 +7,8 @@ Another counts that clock, and stamps each beginning, so the sample is measured 
 import math
 from typing import Any
 
+import numpy as np
+
 from cardioloop.devices.nidaq.driver import Driver
 from cardioloop.devices.nidaq.inputs import Inputs
 from cardioloop.devices.nidaq.settings import OutputSettings, card_of
@@ -22,17 +24,21 @@ class AnalogueOutput:
     """Samples count from the start of the inputs, which must come after this is made."""
 
     def __init__(self, driver: Driver, settings: OutputSettings) -> None:
+        from nidaqmx.stream_writers import AnalogSingleChannelWriter
+
         self._driver, self._settings, self._constants = driver, settings, driver.constants
         self._card = card_of(settings.channel)
         self._sample = -1
         self._task = self._open("pulses")
-        self._level = self._open("level")
+        self._writer = AnalogSingleChannelWriter(self._task.out_stream, auto_start=False)
+        self._writer.verify_array_shape = False
+        self._level = AnalogSingleChannelWriter(self._open("level").out_stream, auto_start=True)
         self._zero()
         driver.stack.callback(self.silence)
 
     def follow(self, inputs: Inputs) -> None:
         """Tie the output to the clock of inputs that have not yet started."""
-        from nidaqmx.stream_writers import AnalogSingleChannelWriter
+        from nidaqmx.stream_readers import CounterReader
 
         card, settings, timing = self._card, self._settings, inputs.task.timing
         continuous, clock = self._constants.AcquisitionType.CONTINUOUS, timing.samp_clk_term
@@ -61,8 +67,8 @@ class AnalogueOutput:
             for follower in (triggers, self._stamps, task):
                 follower.timing.ref_clk_src, follower.timing.ref_clk_rate = reference, timing.ref_clk_rate
         self.rate_hz: float = task.timing.samp_clk_rate
-        self._writer = AnalogSingleChannelWriter(task.out_stream, auto_start=False)
-        self._writer.verify_array_shape = False
+        self._reader = CounterReader(self._stamps.in_stream)
+        self._reader.verify_array_shape = False
         self._stamps.start()
         triggers.start()
 
@@ -72,6 +78,7 @@ class AnalogueOutput:
         return self._sample
 
     def load(self, volts: Floats) -> None:
+        self.began()  # An earlier stamp must not be taken for this waveform's.
         self._task.timing.samp_quant_samp_per_chan = len(volts)
         self._task.out_stream.output_buf_size = len(volts)
         self._task.control(self._constants.TaskMode.TASK_COMMIT)
@@ -82,8 +89,11 @@ class AnalogueOutput:
 
     def began(self) -> int | None:
         """The sample at which a waveform has begun since this was last asked, if one has."""
-        counts = self._stamps.read(self._constants.READ_ALL_AVAILABLE)
-        return self._unwrap(counts[-1]) if counts else None
+        counts = np.empty(self._stamps.in_stream.avail_samp_per_chan, np.uint32)
+        if not len(counts):
+            return None
+        self._reader.read_many_sample_uint32(counts, len(counts))
+        return self._unwrap(int(counts[-1]))
 
     def generated(self) -> int:
         """How many steps of the waveform have left the card."""
@@ -107,7 +117,7 @@ class AnalogueOutput:
                 self._zero()
 
     def _zero(self) -> None:
-        self._level.write(0.0, auto_start=True)
+        self._level.write_one_sample(0.0)
 
     def _open(self, purpose: str) -> Any:
         task = self._driver.task(f"{self._settings.channel}-{purpose}")

@@ -25,6 +25,7 @@ LONGEST_LOAD_S = 0.05
 _POLL_S = 0.02
 _SHORTEST_WAIT_S = 0.0003
 _FIRST_TRIGGER_S = 2.0
+_STAMP_S = 0.02
 
 
 @dataclass(slots=True)
@@ -34,6 +35,8 @@ class _Run:
     waveform: Waveform
     trigger: int
     stops: int
+    stamp_by: int
+    """Without a stamp by this sample, it has missed its trigger."""
     began: int | None = None
     generated: int = 0
     reported: int = 0
@@ -143,7 +146,9 @@ class Player:
         with self._lock:
             if now < trigger and timer.stops == stops:
                 self._output.start()
-                self._run = _Run(waveform, trigger, stops)
+                self._run = run = _Run(waveform, trigger, stops, trigger)
+                if self._now() < trigger:  # It was surely in time, so a stamp that is slow to come is no alarm.
+                    run.stamp_by += round(_STAMP_S * rate_hz)
             else:
                 self._output.unload()
         return 0.0
@@ -158,10 +163,10 @@ class Player:
                 return self._end(run)
             pending = waveform.pulses[run.reported :]
             wanted = timer.plan(run.trigger / self._rate_hz, math.inf)[: len(pending)]
-            missed = now > run.trigger if run.began is None else run.began != run.trigger
+            missed = now > run.stamp_by if run.began is None else run.began != run.trigger
             if not missed and wanted == pending:
                 if run.began is None:
-                    return (run.trigger + 1 - now) / self._rate_hz
+                    return max(run.trigger + 1 - now, 1) / self._rate_hz
                 return (len(waveform.volts) - run.generated) / step_hz
             # A change of plan lets a pulse finish, and spares one that is still wanted and too near to load again.
             spared = not missed and wanted[:1] == pending[:1] and pending[0].time_s - timer.now_s < LONGEST_LOAD_S

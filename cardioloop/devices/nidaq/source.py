@@ -88,8 +88,8 @@ class NidaqSource(Source):
     def _sample(self, driver: Driver, send: Send, closing: threading.Event) -> None:
         settings, player = self._settings, None
         # The output comes first, so that it is zeroed whatever else may fail.
-        output = settings.output and AnalogueOutput(driver, settings.output)
-        matrix = settings.relays and Matrix(driver, settings.relays)
+        output = AnalogueOutput(driver, settings.output) if settings.output else None
+        matrix = Matrix(driver, settings.relays) if settings.relays else None
         inputs = Inputs(driver, settings)
         if output:
             output.follow(inputs)
