@@ -17,12 +17,23 @@ def analyze(
         list[Path],
         # Typer's own check would let one unreadable file stop them all.
         typer.Argument(
-            metavar="FILE...", readable=False, help="Recordings, WFDB headers, text tables or NumPy arrays."
+            metavar="FILE...",
+            readable=False,
+            help="Recordings, WFDB headers, Bard exports, text tables or NumPy arrays.",
         ),
     ],
     out: Annotated[Path, typer.Option(metavar="DIR", help="Each file's results go to DIR/<file stem>/.")],
     kind: Annotated[
-        str | None, typer.Option("--kind", metavar="KIND", help="The analysis. Default: the recording's own, or ecg.")
+        str | None,
+        typer.Option(
+            "--kind", metavar="KIND", help="ecg, or array for His sensing. Default: the recording's own, or ecg."
+        ),
+    ] = None,
+    grid: Annotated[
+        str | None,
+        typer.Option(
+            metavar="RxC", help="The first channels are a grid, row by row, such as 8x8. Implies --kind array."
+        ),
     ] = None,
     species: Annotated[
         str | None, typer.Option(metavar="S", help=f"{', '.join(SPECIES)}. Default: the recording's own, or {AUTO}.")
@@ -31,7 +42,8 @@ def analyze(
         str | None,
         typer.Option(
             metavar="C",
-            help="A name, a zero-based index, or auto for the cleanest. Default: the recording's own, or 0.",
+            help="A name or a zero-based index. For an ECG the lead, or auto for the cleanest (default: the "
+            "recording's own, or 0). For an array the His channel (default: found on the grid).",
         ),
     ] = None,
     rate: Annotated[float | None, typer.Option(metavar="HZ", help="The sample rate, if the file has none.")] = None,
@@ -44,7 +56,7 @@ def analyze(
     """Analyse files offline, into tables and a report for each."""
     from cardioloop.offline import Choices, analyze_files, parse_settings, result_folders
 
-    choices = Choices(kind, species, channel, rate, parse_settings(settings or ()))
+    choices = Choices(kind, species, channel, rate, parse_settings(settings or ()), grid)
     if out.exists() and not out.is_dir():
         raise UserError(f"{out} is a file. Give --out a folder, which need not exist yet.")
     folders = result_folders(files, out.expanduser())

@@ -95,8 +95,8 @@ class ReplaySource(Source):
         if signal.dtype.startswith("<i") and self._file.drops_single_channels():
             signal = replace(signal, dtype="<f4" if signal.dtype == "<i2" else "<f8")
         names = [field.name for field in fields(Stimulus)]
-        recorded = [event for event in self._file.events_of("stimulus") if event.keys() >= set(names)]
-        return signal, [Stimulus(**{name: event[name] for name in names}) for event in recorded]
+        recorded = [event for event in self._file.events_of("stimulus") if event.keys() >= set(names) - {"electrode"}]
+        return signal, [Stimulus(**{name: event[name] for name in names if name in event}) for event in recorded]
 
     def _stretches(self, signal: Signal, stimuli: list[Stimulus]) -> Iterator[tuple[Block, deque[Stimulus]]]:
         """The file's blocks, lap after lap, each with the stimuli that fall before its end."""

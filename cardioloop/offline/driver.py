@@ -13,6 +13,7 @@ from cardioloop.files import open_signal
 from cardioloop.offline.folders import write_folder
 from cardioloop.offline.plan import Choices, Plan, make_plan
 from cardioloop.offline.results import RESULTS, Results, Summary
+from cardioloop.pacing.pulses import artefact_of
 
 Progress = Callable[[float], None]
 """Is told the share of the file that is done."""
@@ -40,8 +41,9 @@ def analyze_file(path: Path, folder: Path, choices: Choices | None = None, progr
 
 def _feed(plan: Plan, analyser: Analyser, results: Results, progress: Progress | None) -> None:
     file = plan.file
-    stimuli: list[tuple[int, AnalysisSettings | None]] = [(e["sample"], None) for e in file.events_of("stimulus")]
-    cues = deque(sorted([*plan.changes, *stimuli], key=lambda cue: cue[0]))
+    stimuli = [(event["sample"], artefact_of(event)) for event in file.events_of("stimulus")]
+    unordered: list[tuple[int, AnalysisSettings | tuple[float, int | None]]] = [*plan.changes, *stimuli]
+    cues = deque(sorted(unordered, key=lambda cue: cue[0]))
     first = 0
     for piece in file.pieces():
         results.add_samples(piece)
@@ -51,12 +53,12 @@ def _feed(plan: Plan, analyser: Analyser, results: Results, progress: Progress |
             if at > done:
                 results.add_events(analyser.push(piece[done:at]))
                 done = at
-            sample, settings = cues.popleft()
-            if settings is None:
-                analyser.note_stimulus(sample)
+            sample, cue = cues.popleft()
+            if isinstance(cue, tuple):
+                analyser.note_stimulus(sample, *cue)
                 continue
             try:
-                analyser.adjust(settings)
+                analyser.adjust(cue)
             except UserError as error:
                 raise UserError(f"{file.path}: {error}") from error
         results.add_events(analyser.push(piece[done:]))

@@ -14,6 +14,7 @@ from cardioloop.ecg.settings import EcgSettings
 from cardioloop.ecg.statistics import BeatTable, hrv, interval_statistics, normal_intervals
 from cardioloop.ecg.statistics.table import LABELS
 from cardioloop.events import Analyser, Event
+from cardioloop.offline.captures import Captures
 from cardioloop.offline.ecg_tables import average_lines, beat_lines
 from cardioloop.offline.plan import Plan
 from cardioloop.offline.results import SpooledTable, Summary, csv_lines, spool
@@ -52,6 +53,7 @@ class EcgResults:
         self._beats = BeatTable(store=spool(self))
         self._triggers = SpooledTable(("time_s",))
         self._trigger_count = 0
+        self._captures = Captures(self._rate_hz)
         self._rhythm_rows = SpooledTable(_Verdict._fields)
         self._verdicts: list[_Verdict] = []
         """Only those at which the rhythm or the alarm changed."""
@@ -82,6 +84,8 @@ class EcgResults:
                 self._episodes.append(Span(event.sample / self._rate_hz, event.duration_s, event.rhythm))
             elif isinstance(event, BadStretch):
                 self._bad_stretches.append(Span(event.sample / self._rate_hz, event.duration_s, event.quality))
+            else:
+                self._captures.add(event)
 
     def _add_verdict(self, event: Rhythm) -> None:
         # A change of rhythm between two seconds repeats the DF of the last spectrum.
@@ -121,6 +125,7 @@ class EcgResults:
             "averaged_beats": self._average.count if self._average else 0,
             "reason": None if len(beats) else self._why_no_beats(readings["why_no_beats"]),
             "triggers": self._trigger_count,
+            "captures": self._captures.counts,
             "heart_rate_bpm": 60_000 / mean_rr_ms if mean_rr_ms else None,
             "df_hz": float(np.median(dfs_hz)) if dfs_hz else None,
             "vf_s": sum(alarm["duration_s"] for alarm in alarms) if judged else None,
@@ -147,6 +152,7 @@ class EcgResults:
             "episodes.csv": _span_lines("rhythm", self._episodes),
             "bad_stretches.csv": _span_lines("quality", self._bad_stretches),
             "average_beat.csv": average_lines(self._average, self._rate_hz),
+            **self._captures.files(),
             "report.html": [ecg_report(summary, self._traces(summary))],
         }
 

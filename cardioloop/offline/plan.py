@@ -14,7 +14,7 @@ from cardioloop.offline.overrides import overridden
 from cardioloop.registry import ANALYSERS
 from cardioloop.species import AUTO, find_species
 
-DEFAULT_KIND = "ecg"
+DEFAULT_KIND, ARRAY_KIND = "ecg", "array"
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,10 +27,19 @@ class Choices:
     rate_hz: float | None = None
     settings: Mapping[str, Any] = field(default_factory=dict)
     """Keys of the `[analysis]` table, dotted within a table: `filters.notch`."""
+    grid: str | None = None
+    """Rows × columns, such as `8x8`. It implies the kind `array`."""
 
     def __post_init__(self) -> None:
         """A mistake here would fail every file alike, so it is told once, before any is opened."""
-        kind = self.kind or DEFAULT_KIND
+        if self.grid is not None:
+            if self.kind not in (None, ARRAY_KIND):
+                raise UserError(f"--grid is for --kind array, not {self.kind}. Leave out one of the two.")
+            object.__setattr__(self, "kind", ARRAY_KIND)
+            object.__setattr__(self, "settings", {**self.settings, "grid": self.grid})
+        # With no kind given, a key that only an array has may be meant for a recording of one.
+        keys = {key.partition(".")[0] for key in self.settings} - ANALYSERS.load(DEFAULT_KIND).model_fields.keys()
+        kind = self.kind or (ARRAY_KIND if keys & ANALYSERS.load(ARRAY_KIND).model_fields.keys() else DEFAULT_KIND)
         overridden(ANALYSERS.load(kind), {"kind": kind}, self.settings)
         if self.species is not None:
             find_species(self.species)
@@ -58,6 +67,8 @@ def make_plan(file: SignalFile, choices: Choices) -> Plan:
     if choices.channel is not None:
         table = table | {"channel": choices.channel}
     chosen = {key.partition(".")[0] for key in choices.settings}
+    if choices.channel is not None:
+        chosen.add("channel")
     try:
         settings = current = overridden(ANALYSERS.load(kind), table, choices.settings)
         changes = []

@@ -18,7 +18,11 @@ Summary = dict[str, Any]
 
 ROWS_AT_ONCE = 4096
 SPOOL_BYTES = 1 << 20
-RESULTS = Registry("kind of offline result", "cardioloop.results", {"ecg": "cardioloop.offline.ecg:EcgResults"})
+RESULTS = Registry(
+    "kind of offline result",
+    "cardioloop.results",
+    {"array": "cardioloop.offline.array:ArrayResults", "ecg": "cardioloop.offline.ecg:EcgResults"},
+)
 
 
 class Results(Protocol):

@@ -21,6 +21,8 @@ def setting(value: Any) -> str:
     """A table of settings goes on one line, without those that are unset."""
     if isinstance(value, dict):
         return ", ".join(f"{key}: {setting(inner)}" for key, inner in value.items() if inner is not None)
+    if isinstance(value, list):
+        return ", ".join(map(str, value)) or "–"
     return "–" if value is None else str(value)
 
 
