@@ -71,7 +71,7 @@ class Derivatives:
     def __init__(self, rate_hz: float, channels: int) -> None:
         self.factor = max(round(rate_hz / WORKING_HZ), 1)
         self.rate_hz = rate_hz / self.factor
-        self._half = self.rows(1.0)
+        self._half = max(self.rows(1.0), 2)  # Over one row, a deflection's height would depend on where samples fall.
         self._keep = int(KEEP_S * self.rate_hz)
         self._slopes = np.zeros((2 * self._keep, channels), np.float32)
         self._hidden = np.zeros(2 * self._keep, np.int8)

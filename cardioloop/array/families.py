@@ -123,4 +123,7 @@ def gather(white: Slopes, family: Family, per_ms: float) -> Indices:
     seen = around(white, family.rows, reach)
     # Each founder matches its own share of the template's noise, which no other occurrence does.
     usual = (len(seen) * (template**2).sum() - (seen**2).sum() / len(seen)) / (len(seen) - 1)
-    return np.asarray(peaks[match[peaks] > 0.55 * usual] + margin)
+    peaks = peaks[match[peaks] > 0.55 * usual]
+    # A tall wave of another kind can match as strongly, but not as closely.
+    fits = match[peaks] / np.linalg.norm(around(white, peaks + margin, reach), axis=(1, 2))
+    return np.asarray(peaks[fits > 0.6 * usual / np.sqrt((seen**2).sum() / len(seen))] + margin)

@@ -27,21 +27,25 @@ class Finding:
 
     @property
     def between(self) -> bool:
-        return self.sequence.before is not None and self.sequence.after is not None
+        order = self.sequence
+        return order.before is not None and order.after is not None and not order.disordered
 
     @property
     def plausible(self) -> bool:
         shape, order = self.outline, self.sequence
         strip = shape.ridge > 0.45 and shape.elongation > 1.6
         if self.regularity <= 0.6:  # VF throws up chance likenesses, but they are few, and seldom so narrow.
-            return strip and shape.elongation > 2.3 and len(self.family.rows) >= 8 and order.after is not None
+            conducted = order.after is not None and not order.disordered
+            narrow = shape.ridge > 0.7 and shape.elongation > 2.8 and self.family.width_ms < 2.5
+            return strip and len(self.family.rows) >= 8 and (conducted or narrow)
+        # Along the grid's edge a strip has one flank, as a chamber has, so the atrium must be seen to lead it.
+        at_edge = order.before is not None and shape.breadth < 0.9 and shape.elongation > 2
         if self.between:
-            return True
-        if order.others == 0:  # VF, or block on both sides: only its shape and its regularity speak for it.
-            return strip
-        if order.before is not None:  # It ends the beat: the ventricle does not follow, or this is the ventricle.
-            return strip or (shape.breadth < 0.7 and shape.elongation > 2.5)
-        return strip and shape.elongation > 2
+            return shape.ridge > 0.45 or at_edge
+        if order.disordered:
+            spot = shape.ridge > 0.7 and shape.breadth < 1 and self.family.width_ms < 2.5
+            return (strip or at_edge or spot) and (len(self.family.rows) > 5 or (strip and shape.ridge > 0.7))
+        return strip and (order.after is None or shape.elongation > 2)
 
     @property
     def merit(self) -> float:
