@@ -1,13 +1,14 @@
 import numpy as np
 import pytest
 
+from cardioloop.devices.nidaq.analogue_output import AnalogueOutput
 from cardioloop.errors import UserError, WrongState
 from cardioloop.pacing.pulses import Pulse, Stimulus, Train
 from cardioloop.stream import Block
 from tests.support.fake_ni import DEBOUNCE_S
 from tests.support.waiting import until
 
-OUTPUT = {"channel": "PXI1Slot2/ao0"}
+OUTPUT = {"channel": "PXI1Slot2/ao0", "trigger_period_ms": 8}
 RELAYS = {"device": "Matrix", "isolator": "card1r0", "ventricle": "card1c33", "electrodes": ["card1c0:31"]}
 LONG = Pulse(2.0, 5000.0, "monophasic")
 SPEED = 0.3
@@ -62,6 +63,20 @@ async def test_50_hz_goes_on_across_renewals_and_ends_with_the_lease(armed):
         assert run.start_s + len(run.volts) / run.rate_hz < bench.fake.starts_s[0] + now_s + 0.295
     with pytest.raises(WrongState, match="run out"):
         bench.timer.renew(now_s + 5)
+
+
+async def test_a_host_too_slow_to_load_between_pulses_skips_some_and_plays_the_rest(armed, monkeypatch):
+    bench, now_s = await armed()
+    load = AnalogueOutput.load
+
+    def slow_load(output, volts):
+        bench.fake.delays_s["WriteAnalogF64"] = 0.03 / SPEED
+        load(output, volts)
+
+    monkeypatch.setattr(AnalogueOutput, "load", slow_load)
+    bench.timer.play([Train(Pulse(1.0), now_s, 0.02, 100)])
+    await until(lambda: bench.of(Stimulus))
+    assert bench.source.details()["pulses_skipped"] > 0
 
 
 async def test_a_late_pulse_is_played_within_its_grace_and_otherwise_skipped(armed):

@@ -11,8 +11,10 @@ RIG = """species = "rabbit"
 [source]
 kind = "nidaq"
 grpc = "{address}"
+inputs = ["PXI1Slot2/ai0:1", "PXI1Slot3/ai15"]
 [source.output]
 channel = "PXI1Slot2/ao0"
+trigger_period_ms = 30
 [analysis]
 kind = "ecg"
 """

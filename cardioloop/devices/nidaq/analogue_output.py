@@ -15,7 +15,6 @@ from cardioloop.devices.nidaq.settings import OutputSettings, card_of
 from cardioloop.stream import Floats
 
 RANGE_V = 10.0
-TRIGGER_PERIOD_S = 0.004
 _COUNTER_SPAN = 2**32
 _STAMPS = 1000
 
@@ -42,7 +41,7 @@ class AnalogueOutput:
 
         card, settings, timing = self._card, self._settings, inputs.task.timing
         continuous, clock = self._constants.AcquisitionType.CONTINUOUS, timing.samp_clk_term
-        half = max(math.floor(TRIGGER_PERIOD_S * inputs.signal.rate_hz / 2), 2)
+        half = max(math.floor(settings.trigger_period_ms / 1e3 * inputs.signal.rate_hz / 2), 2)
         self.trigger_period = 2 * half
 
         triggers = self._driver.task(f"{card}/{settings.trigger_counter}")
@@ -55,7 +54,7 @@ class AnalogueOutput:
         self._counter = self._stamps.ci_channels.add_ci_count_edges_chan(f"{card}/{settings.stamp_counter}")
         self._counter.ci_count_edges_term = clock
         self._stamps.timing.cfg_samp_clk_timing(
-            1 / TRIGGER_PERIOD_S, f"/{card}/ao/StartTrigger", sample_mode=continuous, samps_per_chan=_STAMPS
+            1e3 / settings.trigger_period_ms, f"/{card}/ao/StartTrigger", sample_mode=continuous, samps_per_chan=_STAMPS
         )
 
         task = self._task

@@ -21,7 +21,8 @@ AHEAD_S = 0.2
 LONGEST_PAUSE_S = 0.1
 """Pulses that are closer than this share a waveform."""
 SHORTEST_LOAD_S = 0.005
-LONGEST_LOAD_S = 0.05
+LONGEST_LOAD_S = 0.1
+_NEAR_S = 0.05
 _POLL_S = 0.02
 _SHORTEST_WAIT_S = 0.0003
 _FIRST_TRIGGER_S = 2.0
@@ -59,7 +60,7 @@ class Player:
         self._run: _Run | None = None
         self._lock = threading.RLock()
         self._load_s = SHORTEST_LOAD_S
-        self._closing = False
+        self._behind = self._closing = False
         self._error: Exception | None = None
         self._a_trigger = self._find_a_trigger()
 
@@ -124,11 +125,14 @@ class Player:
     def _begin(self) -> float:
         timer, rate_hz, stops = self._timer, self._rate_hz, self._timer.stops
         now = self._now()
-        window_s = timer.next_window_s(self._trigger_after(now) / rate_hz)
+        ready = self._trigger_after(now + self._load_s * rate_hz)
+        # A host that hurried for each pulse of a fast train would miss them all, so after one miss it takes its time.
+        window_s = timer.next_window_s((ready if self._behind else self._trigger_after(now)) / rate_hz)
         if window_s is None or window_s[0] > now / rate_hz + AHEAD_S:
+            self._behind = False
             return _POLL_S
         last_chance = self._trigger_after(window_s[1] * rate_hz) - self._output.trigger_period
-        trigger = min(self._trigger_after(now + self._load_s * rate_hz), last_chance)
+        trigger = min(ready, last_chance)
         pulses = timer.plan(trigger / rate_hz, LONGEST_PAUSE_S)
         if not pulses:
             return SHORTEST_LOAD_S
@@ -139,7 +143,7 @@ class Player:
         loaded = self._now()
         needed_s = 1.25 * (loaded - now) / rate_hz
         self._load_s = min(max((self._load_s + needed_s) / 2, SHORTEST_LOAD_S), LONGEST_LOAD_S)
-        now = loaded
+        now, self._behind = loaded, loaded >= trigger
         while (early := trigger - self._output.trigger_period - now) >= 0 and timer.stops == stops:
             time.sleep((early + 1) / rate_hz)
             now = self._now()
@@ -169,7 +173,7 @@ class Player:
                     return max(run.trigger + 1 - now, 1) / self._rate_hz
                 return (len(waveform.volts) - run.generated) / step_hz
             # A change of plan lets a pulse finish, and spares one that is still wanted and too near to load again.
-            spared = not missed and wanted[:1] == pending[:1] and pending[0].time_s - timer.now_s < LONGEST_LOAD_S
+            spared = not missed and wanted[:1] == pending[:1] and pending[0].time_s - timer.now_s < _NEAR_S
             return _SHORTEST_WAIT_S if spared or waveform.in_pulse(run.generated) else self._end(run)
 
     def _end(self, run: _Run) -> float:

@@ -41,6 +41,8 @@ class OutputSettings(Settings):
     volts_per_ma: PositiveFloat = 1.0
     rate_hz: float = Field(20_000.0, ge=5000, le=200_000)
     """Widths are rounded down to whole steps of this clock."""
+    trigger_period_ms: float = Field(4.0, ge=1, le=40)
+    """The time that the host has to start a waveform. A longer one suits a slow link, and delays urgent pulses."""
     trigger_counter: str = Field("ctr0", pattern=r"^ctr\d$")
     stamp_counter: str = Field("ctr1", pattern=r"^ctr\d$")
 
