@@ -22,7 +22,9 @@ LAG_TOLERANCE = 0.05
 WIDE = 1.15
 """With no own beat to compare with. The steep part of a narrow QRS measures about 0.8."""
 WIDER, FRAGMENT = 1.3, 0.7
-ALIKE = 0.9
+ALIKE, SAME = 0.9, 0.96
+"""Correlations. Noise can lengthen a complex, so one that is the same is not called wide."""
+SURELY_REFRACTORY = 0.8
 LEAST_STEEPNESS = 0.22
 """Against the heart's own QRS."""
 NOT_A_QRS = 0.12
@@ -148,11 +150,11 @@ class CaptureJudge:
             own = None
         steepest = own.qrs.steepness if own else steepest
         least = max(noise, LEAST_STEEPNESS * steepest)
-        found = stretch.complexes(least)
+        found = self._beats_among(stretch.complexes(least))
         before = [other for other in found if other.core <= at]
         if len(before) > 1 and before[-1].end <= at:
             clear = stretch.without_t_wave(before[-2], before[-1], at, at + round(2.5 * qrs))
-            found = clear.complexes(least) if clear else found
+            found = self._beats_among(clear.complexes(least)) if clear else found
         after = [other for other in found if other.core > at]
         if not after or after[0].onset > at + self._longest_lag or self._belongs_to_another(pulse, first, after[0]):
             return Capture(pulse, "unknown" if own and noise > 0.6 * steepest else "none"), None
@@ -164,6 +166,7 @@ class CaptureJudge:
         if own and (fit := self._fit(stretch, evoked)):
             likeness = fit[0]
         wide = evoked.width > 1 + (WIDER * own.qrs.width if own else WIDE * qrs)
+        wide = wide and (likeness or 0) < SAME
         alike = not wide and (likeness is None or likeness >= ALIKE)
         if alike and own and fit:
             onset = fit[1]
@@ -193,6 +196,15 @@ class CaptureJudge:
             None if t_end is None else self._ms(t_end - onset),
             None if likeness is None else round(likeness, 3),
         ), lag
+
+    def _beats_among(self, found: list[Complex]) -> list[Complex]:
+        """Of two complexes closer than the ventricle can beat, the flatter is a P wave, a T wave or noise."""
+        reach = self._samples(SURELY_REFRACTORY * self._animal.refractory_ms)
+        return [
+            one
+            for one in found
+            if not any(abs(other.core - one.core) < reach and other.steepness > one.steepness for other in found)
+        ]
 
     def _belongs_to_another(self, pulse: int, first: int, evoked: Complex) -> bool:
         """In a fast train a QRS follows several pulses. It counts for the last that could have caused it."""
