@@ -20,6 +20,7 @@ from cardioloop.species import AUTO, find_species
 from cardioloop.stream import Channel, Floats, Signal
 
 CHAMBERS = ("atrial", "ventricular")
+CATHETER_DELAY_MS = 160.0
 
 
 class ArrayAnalyser:
@@ -146,7 +147,10 @@ class ArrayAnalyser:
 
     def _sense(self, in_retrospect: bool = False, final: bool = False) -> list[Event]:
         found: list[Deflection] = self._grid.advance(final) if self._grid else []
-        for sensor in (*self._wires, self._by_catheter()):
+        catheter = self._by_catheter()
+        for wire in self._wires:  # A catheter's His is known only after the ventricle's complex, and HV needs it first.
+            wire.delay = self._derivatives.rows(CATHETER_DELAY_MS) if catheter and wire.site == "ventricular" else 0
+        for sensor in (*self._wires, catheter):
             found += sensor.advance(final) if sensor else []
         found.sort(key=(lambda deflection: deflection[1:]) if in_retrospect else None)
         added = (self._rates.add(self._derivatives.sample(row), site, channel) for _, row, site, channel in found)

@@ -33,36 +33,37 @@ def spatial_derivative(shape: tuple[int, int], working: Flags) -> Floats:
 
 @kernel
 def _differentiate(
-    samples: Floats, factor: int, recent: Floats, moments: Floats, slopes: Slopes, lost: Indices
+    samples: Floats, first: int, factor: int, recent: Floats, moments: Floats, slopes: Slopes, lost: Indices
 ) -> None:
     """Average `factor` samples into a row, then take the mean of the last few rows less that of the few before."""
     span, channels = recent.shape
-    half = span // 2
-    mean, change = np.empty(channels), np.empty(channels)
+    change = np.empty(channels)
     for row in range(len(slopes)):
+        now = first + row
+        mean, slope = recent[now % span], slopes[row]
         mean[:] = 0.0
         for at in range(row * factor, (row + 1) * factor):
+            values = samples[at]
             for channel in range(channels):
-                mean[channel] += samples[at, channel]
-        for channel in range(channels):
-            mean[channel] /= factor
-            change[channel] = mean[channel]
-        for age in range(1, span):
-            sign = 1.0 if age > half else -1.0
+                mean[channel] += values[channel] * (1 / factor)
+        change[:] = 0.0
+        for age in range(span):
+            values, weight = recent[(now - age) % span], np.sign(span - 1 - 2 * age) / (span // 2)
             for channel in range(channels):
-                change[channel] += sign * recent[age, channel]
-                recent[age - 1, channel] = recent[age, channel]
+                change[channel] += weight * values[channel]
         missing = 0
         for channel in range(channels):
-            recent[span - 1, channel] = mean[channel]
-            known = abs(change[channel]) < 1e30
-            level = mean[channel] if known else 0.0
-            slopes[row, channel] = change[channel] / half if known else 0.0
-            moments[0, channel] += known
-            moments[1, channel] += level
-            moments[2, channel] += level * level
+            known = abs(change[channel]) < 1e15
+            # Rounding must not give a flat channel a slope.
+            slope[channel] = change[channel] if known and abs(change[channel]) > 1e-12 * abs(mean[channel]) else 0.0
             missing += not known
         lost[row] = missing
+        if now % 7 == 0:
+            for channel in range(channels):
+                if abs(mean[channel]) < 1e15:
+                    moments[0, channel] += 1
+                    moments[1, channel] += mean[channel]
+                    moments[2, channel] += mean[channel] ** 2
 
 
 class Derivatives:
@@ -71,11 +72,12 @@ class Derivatives:
     def __init__(self, rate_hz: float, channels: int) -> None:
         self.factor = max(round(rate_hz / WORKING_HZ), 1)
         self.rate_hz = rate_hz / self.factor
-        self._half = max(self.rows(1.0), 2)  # Over one row, a deflection's height would depend on where samples fall.
+        # Between adjacent rows, a deflection's height would depend on where the samples happen to fall.
+        self._span = max(2 * self.rows(1.0), 3)
         self._keep = int(KEEP_S * self.rate_hz)
         self._slopes = np.zeros((2 * self._keep, channels), np.float32)
         self._hidden = np.zeros(2 * self._keep, np.int8)
-        self._recent = np.full((2 * self._half, channels), np.nan)
+        self._recent = np.full((self._span, channels), np.nan)
         self._moments = np.zeros((3, channels))
         self._left = np.empty((0, channels))
         self._blanks: list[tuple[int, int]] = []
@@ -86,7 +88,7 @@ class Derivatives:
 
     def sample(self, row: int) -> int:
         """The sample at the middle of those that made this row."""
-        return max((row + 1 - self._half) * self.factor, 0)
+        return max((2 * row + 2 - self._span) * self.factor // 2, 0)
 
     @property
     def oldest(self) -> int:
@@ -94,7 +96,7 @@ class Derivatives:
 
     def blank(self, sample: int, duration_ms: float) -> None:
         start = sample // self.factor
-        self._blanks.append((start, start + math.ceil((duration_ms + TAIL_MS) * self.rate_hz / 1000) + 2 * self._half))
+        self._blanks.append((start, start + math.ceil((duration_ms + TAIL_MS) * self.rate_hz / 1000) + self._span))
 
     def push(self, samples: Floats) -> None:
         """Take at most a few seconds."""
@@ -112,7 +114,7 @@ class Derivatives:
             self._hidden[used : used + count],
             np.empty(count, np.int64),
         )
-        _differentiate(samples, self.factor, self._recent, self._moments, slopes, lost)
+        _differentiate(samples, self.end, self.factor, self._recent, self._moments, slopes, lost)
         hidden[:] = 0
         for start, end in self._blanks:
             span = slice(max(start - self.end, 0), max(end - self.end, 0))

@@ -48,7 +48,7 @@ class Electrodes:
         return np.linalg.inv(derivative.T @ derivative + 1e-4 * np.eye(len(derivative)))
 
     def whitener(self, covariance: Floats, noise: float, far_field: float) -> Slopes:
-        """The spatial derivative, bent to cancel whatever else has this covariance. Its other rows and columns are 0."""
+        """The spatial derivative, bent to cancel whatever else has this covariance. Unused electrodes get 0."""
         used = np.ix_(self.working, self.working)
         powers, patterns = np.linalg.eigh(covariance[used] + far_field**2 * self._far_field)
         whitener = np.zeros(covariance.shape, np.float32)

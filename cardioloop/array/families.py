@@ -85,7 +85,7 @@ def _fades(energy: Floats) -> int | None:
 
 
 def seeds(white: Slopes, per_ms: float) -> Iterator[Indices]:
-    """Sets of a few deflections that are alike, the most alike first. The work is bounded however many peaks there are."""
+    """Sets of a few deflections that are alike, the most alike first. More peaks make no more work."""
     margin, reach, slack = round(3 * REACH_MS * per_ms), round(3 * per_ms), round(1.5 * per_ms)
     energy = uniform_filter1d(np.einsum("ij,ij->i", white, white), 2 * round(1.5 * per_ms) + 1)
     peaks = find_peaks(energy[margin:-margin], distance=8 * per_ms)[0] + margin

@@ -14,6 +14,7 @@ from cardioloop.stream import Floats
 
 FIRST_SEARCH_S = 3
 SEARCH_S = 5
+RETRY_S = 8
 LOST_S = 4.0
 RECOVERY_S = 2.0
 CHAMBER_REACH_MS = 8.0
@@ -30,10 +31,11 @@ class GridSensor:
         self._paced_until = np.full(self._count, -1)
         self._matchers: dict[str, Matcher] = {}
         self._rest = np.zeros((self._count, self._count))
-        self._noise = 0.0
+        self._noise = self._power = 0.0
         self._reviewed = self._found = self._seconds = 0
         self._search_at = FIRST_SEARCH_S
         self._threshold: float | None = None
+        self._height, self._lag = 0.0, 0
         self.learning = True
         self.scores = np.zeros(self._count)
         self.choice = Choice()
@@ -82,7 +84,6 @@ class GridSensor:
         found = [(site, *hit) for site, matcher in self._matchers.items() for hit in matcher.advance(final)]
         if (channel := self.choice.sensing) is None or not self.senses:
             return []
-        # The chambers are timed no sooner than the bundle is, so that each interval finds its beginning.
         return [
             Deflection(known, row + (self._lag if site == "his" else 0), site, channel) for site, row, known in found
         ]
@@ -96,25 +97,33 @@ class GridSensor:
         if usable := (hidden == 0).sum() > 0.25 * derivatives.rate_hz:
             self._seconds += 1
             if not paced and not self._paced.any():
-                self._check(slopes[hidden == 0], swings[: self._count])
+                self._check(slopes[hidden == 0] if hidden.any() else slopes, swings[: self._count])
         if self._electrodes.working.sum() < FEWEST_ELECTRODES:
             self.learning = self.learning and self._seconds < SEARCH_S and not final
             self._matchers, self.scores = {}, np.zeros(self._count)
         elif (final and self.learning) or (self._seconds >= self._search_at and (not self._matchers or self.lost)):
             self._search(final)
-        elif self._matchers and usable:
+        elif not self._matchers or not usable or self._settled(slopes):
+            return
+        else:
             his = self._matchers["his"]
             beating = bool(his.rows) and his.rows[-1] >= start
             self._rest += 0.5 * (
                 self._rest_of(slopes, np.array(his.rows, int) - start, his.reach, hidden == 0) - self._rest
             )
-            self._noise = noise_floor(slopes[hidden == 0], self._electrodes)
+            self._noise = noise_floor(slopes[::8][hidden[::8] == 0], self._electrodes)
             for matcher in self._matchers.values():
                 matcher.review(learn=not paced and not self._paced.any())
             if beating and not paced and not self._paced.any():
                 self.scores += 0.3 * (score_electrodes(his.template, self._rest, self._electrodes) - self.scores)
             self.scores *= self._electrodes.working
         self._choose()
+
+    def _settled(self, slopes: Slopes) -> bool:
+        """While the signal's power and the electrodes stay as they were, learning every other second is enough."""
+        before, self._power = self._power, float(np.vdot(slopes, slopes))
+        unchanged = 0.6 * before < self._power < 1.6 * before and not ((self._faults == 3) & (self.scores > 0)).any()
+        return unchanged and self._seconds % 2 == 1
 
     @property
     def _paced(self) -> Flags:
@@ -139,7 +148,9 @@ class GridSensor:
         electrodes = Electrodes(self._electrodes.shape, self._electrodes.working & (self._paced_until < start))
         enough = seen.sum() > 0.5 * derivatives.rate_hz and electrodes.working.sum() >= FEWEST_ELECTRODES
         finding = find_bundle(slopes, electrodes, per_ms) if enough else None
-        self._search_at = SEARCH_S if self._seconds < SEARCH_S else self._seconds + SEARCH_S
+        self._search_at = (
+            SEARCH_S if self._seconds < SEARCH_S else self._seconds + (SEARCH_S if self._matchers else RETRY_S)
+        )
         self.learning = self.learning and finding is None and self._seconds < SEARCH_S and not final
         # A bundle that has only fallen silent is not given up for less than the full sequence.
         if finding is None or (self._matchers and not finding.between):

@@ -20,9 +20,10 @@ def _summits(match: Floats, hold: int, least: float) -> list[int]:
     found = []
     for at in range(hold, len(match) - hold):
         top = match[at]
-        if top > least and top > match[at - 1] and top >= match[at + 1]:
-            if top > match[at - hold : at].max() and top >= match[at : at + hold + 1].max():
-                found.append(at)
+        if top <= least or top <= match[at - 1] or top < match[at + 1]:
+            continue
+        if top > match[at - hold : at].max() and top >= match[at : at + hold + 1].max():
+            found.append(at)
     return found
 
 

@@ -70,20 +70,17 @@ class Trace:
         start = max(derivatives.end - int(LEARNING_S * derivatives.rate_hz), 0)
         sizes = abs(derivatives.between(start, derivatives.end)[:, self.channel])
         sizes = sizes[derivatives.hidden(start, derivatives.end) == 0]
-        if len(sizes) >= (0.2 if final else 1.5) * derivatives.rate_hz:
-            tallest = median(
-                float(part.max()) for part in np.array_split(sizes, 3 if len(sizes) > 2.5 * derivatives.rate_hz else 1)
-            )
-            # The lower quartile still lies between complexes when they fill half of the time.
-            noise = float(np.quantile(sizes[::3], 0.25)) / 0.32
-            self._adaptive = max(NOISE_MULTIPLE * noise, self._share * tallest) or None
-            if self._share > 0.2 and self._fibrillates(sizes):
-                self._adaptive = self._share * tallest
-
-    def _fibrillates(self, sizes: np.ndarray[tuple[int, ...], np.dtype[np.float32]]) -> bool:
-        """Waves with no baseline between them change slowly, where noise changes from one row to the next."""
-        lag = self._derivatives.rows(2)
-        return bool(abs(sizes[lag:] - sizes[:-lag]).mean() < 0.3 * sizes.mean())
+        # The first threshold waits for the grid's first search, so that the first beats have their AH and HV.
+        if len(sizes) < (0.2 if final else 1.0 if self._adaptive else 2.2) * derivatives.rate_hz:
+            return
+        parts = 3 if len(sizes) > 2.5 * derivatives.rate_hz else 1
+        tallest = median(sizes[: len(sizes) // parts * parts].reshape(parts, -1).max(axis=1).tolist())
+        # The lower quartile still lies between complexes when they fill half of the time.
+        noise = float(np.sort(sizes[::6])[len(sizes) // 24]) / 0.32
+        # Waves of VF leave no baseline between them, but they change slowly, as noise does not.
+        lag = derivatives.rows(2)
+        smooth = self._share > 0.2 and abs(sizes[lag:] - sizes[:-lag]).sum() < 0.3 * sizes.sum()
+        self._adaptive = max(0.0 if smooth else NOISE_MULTIPLE * noise, self._share * tallest) or None
 
     def advance(self, final: bool = False) -> list[Complex]:
         derivatives, threshold = self._derivatives, self.threshold
@@ -106,16 +103,21 @@ class WireSensor:
 
     def __init__(self, derivatives: Derivatives, site: str, channel: int, refractory_ms: float) -> None:
         self.trace = Trace(derivatives, channel, share=0.4, quiet_ms=15, longest_ms=REFRACTORY_MS)
-        self._site, self._refractory = site, derivatives.rows(refractory_ms)
+        self.site, self._refractory = site, derivatives.rows(refractory_ms)
         self._last = -self._refractory
+        self._derivatives = derivatives
+        self._held: list[Deflection] = []
+        self.delay = 0
+        """Rows for which each deflection is held back."""
 
     def advance(self, final: bool = False) -> list[Deflection]:
-        found = []
         for run in self.trace.advance(final):
             if run.peak - self._last >= self._refractory:
                 self._last = run.peak
-                found.append(Deflection(run.known, run.peak, self._site, self.trace.channel))
-        return found
+                self._held.append(Deflection(run.known + self.delay, run.peak, self.site, self.trace.channel))
+        due = [deflection for deflection in self._held if final or deflection.known < self._derivatives.end]
+        self._held = self._held[len(due) :]
+        return due
 
 
 class CatheterSensor:
@@ -145,13 +147,13 @@ class CatheterSensor:
             return []
         earlier = self._runs[0] if len(self._runs) == 3 else None
         broader = run.end - run.start > 1.3 * (his.end - his.start) and run.height > 0.2 * his.height
-        conducts = broader and run.start - his.start < rows(LONGEST_HV_MS)
+        apart = run.start - his.end > 0.8 * (his.end - his.start)  # Or it is only the ventricle's first stroke.
+        conducts = broader and apart and run.start - his.start < rows(LONGEST_HV_MS)
         if not conducts and not self._stands_alone(his, run, earlier):
             return []
         found = [Deflection(run.known, his.peak, "his", channel)]
-        if earlier and earlier is not self._ventricle and earlier is not self._his:
-            if his.start - earlier.start < rows(LONGEST_AH_MS):
-                found.append(Deflection(run.known, earlier.start, "atrial", channel))
+        if earlier and earlier not in (self._ventricle, self._his) and his.start - earlier.start < rows(LONGEST_AH_MS):
+            found.append(Deflection(run.known, earlier.start, "atrial", channel))
         if conducts:
             self._ventricle = run
             found.append(Deflection(run.known, run.start, "ventricular", channel))

@@ -1,4 +1,4 @@
-"""A second generator of arrays, which shares nothing with the virtual heart and draws every property at random."""
+"""Arrays with their truth: the virtual heart's, and a second generator's that draws every property at random."""
 
 from dataclasses import dataclass
 
@@ -7,6 +7,7 @@ import numpy as np
 from cardioloop.array.analyser import ArrayAnalyser
 from cardioloop.array.settings import ArraySettings
 from cardioloop.stream import Channel, Signal
+from cardioloop.virtual.his.heart import HisHeart
 
 ROW, COLUMN = np.divmod(np.arange(64), 8)
 SHAPES = (
@@ -28,6 +29,22 @@ class Array:
     broken: set
     ah_ms: float
     hv_ms: float
+
+    @property
+    def last_rate_hz(self):
+        """Over the intervals that end in the last 3 s."""
+        return 1 / np.diff(self.his_s)[self.his_s[1:] > len(self.samples) / self.rate_hz - 3].mean()
+
+
+def rig_array(seed, seconds=8.0, vf_from_s=np.inf, bundle=True):
+    heart = HisHeart(seed=seed, bundle=bundle, rhythm="sinus" if vf_from_s else "vf")
+    samples, truth = heart.advance(int(min(seconds, vf_from_s or seconds) * heart.rate_hz))
+    if 0 < vf_from_s < seconds:
+        heart.change(rhythm="vf")
+        more, later = heart.advance(int(seconds * heart.rate_hz) - len(samples))
+        samples, truth = np.concatenate([samples, more]), truth + later
+    his_s = np.array([event.sample for event in truth if event.kind == "true-his"]) / heart.rate_hz
+    return Array(samples[:, :64].copy(), heart.rate_hz, his_s, set(heart.bundle_channels), set(), np.nan, np.nan)
 
 
 def draw_array(seed, seconds=8.0, vf_from_s=np.inf, bundle=True, rate_hz=None):
