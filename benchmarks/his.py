@@ -4,6 +4,7 @@ import sys
 import time
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from tests.support.arrays import Array, draw_array, grid_analyser, matched, rig_
 
 SECONDS = 8
 RATE_HZ = 4096
-CASES = {
+CASES: dict[str, dict[str, Any]] = {
     "sinus": {},
     "VF from 3.5 s": {"vf_from_s": 3.5},
     "VF throughout": {"vf_from_s": 0},
@@ -44,9 +45,9 @@ def score(draw: Callable[[int], Array], seeds: range) -> str:
     return line
 
 
-def speed(samples: np.ndarray, block: int) -> float:
-    """Times real time, on all 96 channels with the ECG and the wires."""
-    signal = Signal(RATE_HZ, tuple(map(Channel, HisHeart.channels)))
+def speed(samples: np.ndarray, block: int, ecg: bool = True) -> float:
+    """Times real time, on all 96 channels with the wires. Without its name, the ECG is not analysed."""
+    signal = Signal(RATE_HZ, tuple(Channel(name if ecg or name != "ECG" else "lead") for name in HisHeart.channels))
     analyser = ArrayAnalyser(signal, "rabbit")
     began = time.process_time()
     for at in range(0, len(samples), block):
@@ -60,13 +61,19 @@ def main() -> None:
     for name, draw in (("his rig", rig_array), ("second generator", draw_array)) if count else ():
         for case, settings in CASES.items():
             print(f"{name:17}{case:15}{score(partial(draw, seconds=SECONDS, **settings), range(first, first + count))}")
-    for case, settings in (("sinus", {}), ("VF", {"rhythm": "vf"}), ("no bundle", {"bundle": False}), ("peaks", {})):
+    loads: dict[str, dict[str, Any]] = {
+        "sinus": {},
+        "VF": {"rhythm": "vf"},
+        "no bundle": {"bundle": False},
+        "peaks": {},
+    }
+    for case, settings in loads.items():
         samples, _ = HisHeart(**settings).advance(30 * RATE_HZ)
         if case == "peaks":
-            random = np.random.default_rng(0)
-            samples += 5 * (random.random(samples.shape) < 200 / RATE_HZ)
-        figures = (f"{speed(samples, block):.0f} in blocks of {block}" for block in (RATE_HZ, 410, 82))
-        print(f"times real time, {case}: {', '.join(figures)}")
+            samples += 5 * (np.random.default_rng(0).random(samples.shape) < 200 / RATE_HZ)
+        for ecg in (False, True):
+            figures = (f"{speed(samples, block, ecg):.0f} in blocks of {block}" for block in (RATE_HZ, 82))
+            print(f"times real time, {case}, {'with' if ecg else 'without'} the ECG: {', '.join(figures)}")
 
 
 if __name__ == "__main__":

@@ -67,7 +67,7 @@ class ArrayAnalyser:
 
     def push(self, samples: Floats) -> list[Event]:
         samples = np.require(samples, np.float64, ["C", "W"])
-        events = self.ecg.push(samples[:, [self._layout.ecg]]) if self.ecg else []
+        events = self.ecg.push(samples[:, self._layout.ecg, None]) if self.ecg else []
         while len(samples):
             while self._grid and self._pulses and self._pulses[0][0] <= self._sample:
                 self._grid.pace(heappop(self._pulses)[1])

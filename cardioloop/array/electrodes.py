@@ -24,7 +24,7 @@ def find_working(shape: tuple[int, int], slopes: Slopes, swings: Floats) -> Flag
     noise, size = noise_of(slopes), np.sqrt(np.einsum("ij,ij->j", slopes, slopes) / len(slopes))
     live = size > 1e-3 * np.median(size)
     if not live.any():
-        return live
+        return np.asarray(live)
     noisy = (noise > NOISY * np.median(noise[live])) & (noise > 0.1 * np.median(size))
     around = np.minimum(neighbour_means(shape, live & ~noisy) @ swings, np.median(swings))
     return np.asarray(live & ~noisy & ~((swings < DEAD * around) & (size < 1.3 * noise)))
@@ -45,7 +45,7 @@ class Electrodes:
     def _far_field(self) -> Floats:
         """The covariance of the smooth fields that the spatial derivative would turn into white noise."""
         derivative = self.derivative[np.ix_(self.working, self.working)]
-        return np.linalg.inv(derivative.T @ derivative + 1e-4 * np.eye(len(derivative)))
+        return np.asarray(np.linalg.inv(derivative.T @ derivative + 1e-4 * np.eye(len(derivative))), np.float64)
 
     def whitener(self, covariance: Floats, noise: float, far_field: float) -> Slopes:
         """The spatial derivative, bent to cancel whatever else has this covariance. Unused electrodes get 0."""

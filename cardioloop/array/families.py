@@ -1,6 +1,6 @@
 """Deflections that recur with one pattern in space and time."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,8 +17,7 @@ FEWEST = 4
 CANDIDATES = 160
 
 
-@njit(cache=True, fastmath=True)
-def correlate(slopes: Slopes, weights: Slopes) -> Floats:
+def _correlate(slopes: Slopes, weights: Slopes) -> Floats:
     """The weighted sum of every run of rows. The weights cover the first columns."""
     taps, columns = weights.shape
     sums = np.empty(max(len(slopes) - taps + 1, 0))
@@ -33,9 +32,13 @@ def correlate(slopes: Slopes, weights: Slopes) -> Floats:
     return sums
 
 
+# Reordering the sums lets them be vectorised. The order is the same for every row, so cuts still cannot matter.
+correlate: Callable[[Slopes, Slopes], Floats] = njit(cache=True, fastmath=True)(_correlate)
+
+
 def around(slopes: Slopes, rows: Indices, reach: int) -> Slopes:
     """Occurrences × rows × electrodes."""
-    return slopes[rows[:, None] + np.arange(-reach, reach + 1)]
+    return np.asarray(slopes[rows[:, None] + np.arange(-reach, reach + 1)])
 
 
 @dataclass(frozen=True, slots=True)

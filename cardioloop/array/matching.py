@@ -54,7 +54,7 @@ class Matcher:
         self._whitener = whitener
         white = self.template @ whitener
         self._norm = float(np.linalg.norm(white)) + 1e-20
-        self._weights = np.ascontiguousarray(white @ whitener / np.float32(self._norm**2))
+        self._weights: Slopes = np.ascontiguousarray(white @ whitener / self._norm**2, np.float32)
 
     def expect(self, examples: Slopes) -> None:
         """Learn how well a true deflection fits."""

@@ -37,7 +37,7 @@ def _segment(
     start, peak, end, height = int(state[0]), int(state[1]), int(state[2]), state[3]
     for at in range(len(slopes)):
         row, size = first + at, abs(slopes[at])
-        if size > threshold:
+        if size > (0.7 * threshold if height else threshold):  # Or noise would cut a low, slow complex into pieces.
             start, end = start if height else row, row
             if size > height:
                 peak, height = row, size
@@ -166,8 +166,11 @@ class CatheterSensor:
     def _stands_alone(self, his: Complex, later: Complex, earlier: Complex | None) -> bool:
         """A beat blocked below the bundle, or a channel that shows nothing else."""
         rows = self._derivatives.rows
-        if later.start - his.start < rows(LONGEST_HV_MS):
+        if not rows(LONGEST_HV_MS) <= later.start - his.start < rows(3000):
             return False
+        lead_in = self._derivatives.between(max(his.start - rows(25), self._derivatives.oldest), his.start + 1)
+        if abs(lead_in[:, self.trace.channel]).mean() > 0.4 * (self.trace.threshold or 0):
+            return False  # It is the steepest stroke of a slower complex.
         if self._his and self._ventricle:
             return 0.7 < his.height / self._his.height < 1.4 and his.start - self._his.start > rows(LONGEST_HV_MS)
         alone = earlier is None or his.start - earlier.start > rows(LONGEST_HV_MS)

@@ -121,15 +121,15 @@ def draw_array(seed, seconds=8.0, vf_from_s=np.inf, bundle=True, rate_hz=None):
     return Array(samples * unit, rate_hz, his_s, on_bundle if bundle else set(), set(broken.tolist()), ah_ms, hv_ms)
 
 
-def grid_analyser(rate_hz, **settings):
+def grid_analyser(rate_hz: float, **settings) -> ArrayAnalyser:
     signal = Signal(rate_hz, tuple(Channel(f"e{at}") for at in range(64)))
     return ArrayAnalyser(signal, "auto", ArraySettings(**settings))
 
 
-def times_s(events, rate_hz, site="his"):
+def times_s(events, rate_hz: float, site="his") -> np.ndarray:
     return np.array([e.sample / rate_hz for e in events if e.kind == "activation" and e.site == site])
 
 
-def matched(found_s, true_s, within_s=0.01):
+def matched(found_s, true_s, within_s=0.01) -> int:
     """The number of true activations that have one found beside them."""
     return int((abs(found_s[:, None] - true_s).min(axis=0) <= within_s).sum()) if len(found_s) else 0
