@@ -274,3 +274,17 @@ def test_a_wide_clipped_complex_with_no_turning_point_near_its_steep_edge_is_a_b
     corners_ms = [0, 100, 180, 180 + plateau_ms, 200 + plateau_ms, 400 + plateau_ms, 500 + plateau_ms, 700]
     lead = sign * np.interp(phase_ms, corners_ms, [0, 0, 3, 3, 0, -1, 0, 0])
     assert np.diff(peaks(lead, 250)) == pytest.approx([175] * 28, abs=1)
+
+
+@pytest.mark.parametrize("stated", [False, True])
+@pytest.mark.parametrize(
+    ("species", "bpm", "qrs_ms", "qt_ms"),
+    [("mouse", 608, 7, 45), ("rat", 360, 16, 70), ("guinea-pig", 250, 25, 140), ("rabbit", 220, 35, 136)],
+)
+def test_a_tall_t_wave_close_behind_the_qrs_is_neither_the_r_peak_nor_a_beat(species, bpm, qrs_ms, qt_ms, stated):
+    cycle = round(60_000 / bpm)
+    from_r_ms = np.arange(30 * cycle) % cycle - cycle // 3
+    lead = np.interp(from_r_ms, qrs_ms * np.array([-0.5, -0.32, 0, 0.28, 0.5]), [0, -0.1, 1, -0.3, 0])
+    through_t = np.clip((from_r_ms - 0.35 * qt_ms) / (0.65 * qt_ms - qrs_ms / 2), 0, 1)
+    lead += 1.5 * np.sin(np.pi * through_t**1.3) ** 2 + np.random.default_rng(0).normal(0, 0.01, len(lead))
+    assert_near(peaks(lead, 1000, species if stated else "auto"), np.flatnonzero(from_r_ms == 0))

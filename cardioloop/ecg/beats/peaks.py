@@ -8,28 +8,58 @@ from cardioloop.ecg.kernel import kernel
 from cardioloop.species import Species
 from cardioloop.stream import Floats
 
-Reach = tuple[int, int, int]
-"""In samples: how far from a complex's centre its peak may be, half the smoothing window, and the longest spike."""
+Reach = tuple[int, int, int, int, int]
+"""In samples: how far from a complex's centre its peak may be, half the smoothing window, the longest spike, the flank
+of an R wave, and how far behind a T peak its R is sought."""
 
 REACH_MS = 90.0
+# A wave's bend is how far it stands out from the samples one flank to each side, summed. These are shares of its size.
+BLUNT, LEAST_BEND_OF_R = 0.7, 0.7
+SHARPER = 2.5
 
 
 def reach_of(rate_hz: float, species: Species) -> Reach:
     reach = max(2, samples_in(REACH_MS / speed(species), rate_hz))
     # Alike for all large animals, so that taking a dog for a human moves no peak.
     smoothing_ms = 3.0 if species.qrs_ms >= 50 else species.qrs_ms / 20
-    return reach, int(smoothing_ms * rate_hz / 1000), spike_samples(rate_hz, species)
+    # Only a small animal's T wave is brief enough, and near enough, to be taken for its R.
+    t_peak = samples_in(0.75 * species.qt_ms, rate_hz) if species.qrs_ms < 50 else 0
+    flank = samples_in(0.3 * species.qrs_ms, rate_hz)
+    return reach, int(smoothing_ms * rate_hz / 1000), spike_samples(rate_hz, species), flank, t_peak
 
 
 @kernel
 def deflections(raw: Floats, centre: int, sizes: Reach) -> tuple[int, float, int, float]:
     """The place and size of the highest peak near `centre`, then of the deepest trough. A missing one has size 0."""
-    reach, half, spike = sizes
+    reach, half, spike, flank, t_peak = sizes
     up, rise, down, fall, span = _extremes(raw, centre, reach, half, spike)
     if max(rise, fall) < 0.42 * span:
         # The window lies on the flank of a very wide complex.
         up, rise, down, fall, span = _extremes(raw, centre, 2 * reach, half, spike)
+    if t_peak and rise + fall > 0:
+        qrs = _sharp_wave_before(raw, up if rise > fall else down, max(rise, fall), sizes)
+        if qrs >= 0:
+            up, rise, down, fall, span = _extremes(raw, qrs, 2 * flank, half, spike)
     return up, rise, down, fall
+
+
+@kernel
+def _sharp_wave_before(raw: Floats, peak: int, size: float, sizes: Reach) -> int:
+    """The QRS, if this peak is a tall T or J wave: blunt, and close behind a much sharper wave. Otherwise -1."""
+    _, _, spike, flank, t_peak = sizes
+    if peak < 3 * flank or peak + flank >= len(raw):
+        return -1
+    own = abs(2 * raw[peak] - raw[peak - flank] - raw[peak + flank])
+    if own > BLUNT * size:
+        return -1
+    start = max(0, peak - t_peak - flank)
+    lead = clean(raw, start, peak, spike)
+    at, most = -1, max(SHARPER * own, LEAST_BEND_OF_R * size)
+    for i in range(flank, len(lead) - flank):
+        bend = abs(2 * lead[i] - lead[i - flank] - lead[i + flank])
+        if bend > 1.000001 * most:
+            at, most = start + i, bend
+    return at
 
 
 @kernel
