@@ -2,11 +2,13 @@ import re
 
 import numpy as np
 import pytest
+from scipy.signal import butter, sosfiltfilt
 
 from cardioloop.ecg.analyser import EcgAnalyser
 from cardioloop.ecg.events import Beat, Episode
 from cardioloop.ecg.history import History
 from cardioloop.ecg.rhythm import Episodes, RhythmJudge
+from cardioloop.ecg.rhythm.hilbert import visited_share
 from cardioloop.errors import UserError
 from cardioloop.species import SPECIES
 from cardioloop.stream import Channel, Signal
@@ -153,3 +155,34 @@ def test_the_olimex_captures_read_as_they_are_named(data, name, rhythm, species)
 def test_healthy_animals_are_never_in_vf_or_vt(data, record):
     signal = pytest.importorskip("wfdb").rdrecord(str(data / "physiozoo" / record))
     assert not {"vf", "vt"} & verdicts(analyse(signal.p_signal[:120_000, 0], signal.fs))
+
+
+@pytest.mark.parametrize("species", ["human", "mouse"])
+def test_no_episode_runs_through_a_long_gap(species):
+    lead = virtual(species, "sinus", seconds=30)
+    lead[10_000:20_000] = np.nan
+    before, after = (event for event in analyse(lead) if event.kind == "episode")
+    assert before.sample + 1000 * before.duration_s == pytest.approx(10_000, abs=10)
+    assert 20_000 <= after.sample < 21_500
+
+
+@pytest.mark.parametrize("hz", [0.8, 1.0, 1.3])
+def test_a_slow_swing_of_the_baseline_is_neither_vf_nor_vt(hz):
+    swing = np.sin(2 * np.pi * hz * np.arange(6000) / 500) + np.random.default_rng(2).normal(0, 0.3, 6000)
+    assert not {"vf", "vt"} & verdicts(analyse(swing, 500))
+
+
+@pytest.mark.parametrize("part", range(6))
+def test_muscle_noise_alone_raises_no_alarm_at_the_start(data, part):
+    noise = pytest.importorskip("wfdb").rdrecord(str(data / "nstdb" / "ma"), 12_000 * part, 12_000 * part + 3600)
+    assert "vf" not in verdicts(analyse(noise.p_signal[:, part % 2], 360))
+
+
+def test_hilbert_does_not_take_an_organised_rhythm_for_vf_more_often_than_a_reference(data):
+    """The reference is the same test after SciPy's zero-phase filter. This record holds no VF."""
+    lead = pytest.importorskip("wfdb").rdrecord(str(data / "mitdb" / "203"), sampto=360 * 120).p_signal[:, 0]
+    wave = sosfiltfilt(butter(2, (1, 30), "bandpass", fs=360, output="sos"), lead)
+    windows = [wave[np.linspace(end - 2880, end - 1, 400).astype(int)] for end in range(2880, len(lead), 90)]
+    expected = np.mean([visited_share(window) >= 0.15 for window in windows])
+    said = judged(lead, "human", 360, method="hilbert")[32:]
+    assert said.count("vf") / len(said) == pytest.approx(expected, abs=0.08)

@@ -31,7 +31,9 @@ class Hilbert:
         if len(samples) < window or len(present) < LEAST_SHARE_PRESENT * len(samples):
             return False
         bridged = np.interp(np.arange(len(samples)), present, samples[present])
-        wave = Filter(band_pass(scale, 30 * scale, 2, self._rate_hz))(bridged)[-window:]
+        # Forwards, then backwards: a filter's phase shift smears each beat over more boxes, and raises false alarms.
+        sections = band_pass(scale, 30 * scale, 2, self._rate_hz)
+        wave = Filter(sections)(Filter(sections)(bridged)[::-1].copy())[::-1][-window:]
         points = np.interp(np.linspace(0, window - 1, POINTS), np.arange(window), wave)
         return bool(np.ptp(points)) and visited_share(points) >= self._threshold
 

@@ -44,7 +44,7 @@ class RhythmJudge:
         self._verdict = "unknown"
         self._active_rms = 0.0
         # Beats arrive late, so a silence is timed from the news of the last activity and dated from the activity.
-        self._heard = self._active = self._fibrillated = history.end
+        self._heard = self._active = self._fibrillated = self._resumed = history.end
         self.onset = history.end
 
     def add(self, beats: Iterable[Beat]) -> None:
@@ -59,6 +59,8 @@ class RhythmJudge:
         verdict = self._decide(species, quality)
         if verdict != self._verdict:
             self.onset = max(self.onset, self._date(verdict, species or HUMAN))
+            if verdict != "unknown":
+                self.onset = max(self.onset, self._resumed)
             self._verdict = verdict
         return verdict
 
@@ -72,7 +74,12 @@ class RhythmJudge:
             return "vf"
         if self._shape.missing_s * speed(animal) > 0.5:
             self._heard = self._active = now
-            return self._verdict if self._shape.missing_s < 1 else "unknown"
+            if self._shape.missing_s < 1:
+                return self._verdict
+            # The rhythm after the gap must be neither judged nor dated by the beats before it.
+            self._beats.clear()
+            self._resumed = now
+            return "unknown"
         rate_bpm = self._rate_bpm()
         if quality != "noise" and self._ventricular(animal, rate_bpm):
             if self._shape.vt:
@@ -135,6 +142,8 @@ class RhythmJudge:
     def _date(self, verdict: str, species: Species) -> int:
         now = self._history.end
         by_shape = self._seen_by_shape(species)
+        if verdict == "unknown" and self._resumed == now:
+            return now - round(min(self._shape.missing_s * self._rate_hz, now))
         if verdict == "vf" or self._verdict == "vf":
             return by_shape
         if verdict == "asystole":

@@ -6,9 +6,19 @@ from typing import NamedTuple
 from cardioloop.ecg.history import History
 from cardioloop.ecg.rhythm import network
 from cardioloop.ecg.rhythm.evidence import UNDECIDED, Evidence, UsualRhythm
-from cardioloop.ecg.rhythm.features import FEWEST_POINTS, KURTOSIS, LOG_PERIOD, PER_WINDOW, PERIODICITY, SKEW, describe
+from cardioloop.ecg.rhythm.features import (
+    FEWEST_POINTS,
+    KURTOSIS,
+    LOG_PERIOD,
+    PER_WINDOW,
+    PERIODICITY,
+    SKEW,
+    SMOOTH_SHARE,
+    describe,
+)
 from cardioloop.ecg.rhythm.wave import FASTEST_SCALE, ScaledWave, time_scale
 from cardioloop.species import Species
+from cardioloop.stream import Floats
 
 SEARCHED_SCALES = (1.0, 1.7, 3.0, FASTEST_SCALE)
 TYPICAL_VF_HZ = 5.5
@@ -28,6 +38,10 @@ NOISE_PREVENTS, NOISE_ENDS = 0.0, 6.0
 # Both are lower while nothing has shown that there is a heart at the electrodes.
 UNPROVEN_PREVENTS, UNPROVEN_ENDS = -1.5, 1.0
 CLEARLY_A_HEART, CARDIAC_S_TO_TRUST = -4.0, 8.0
+# At a rodent's scale, a second of muscle noise is a rough wave that the network is unsure of.
+ROUGH, SURELY_A_HEART = 0.6, -5.5
+# A smooth swing this slow is breathing or movement. Chest compressions are faster, and do not count.
+SWING_FROM_S, SWING_REPEATS, SWING_SMOOTH = 0.7, 0.8, math.log(0.65)
 
 
 class Reading(NamedTuple):
@@ -38,6 +52,11 @@ class Reading(NamedTuple):
     spiky: bool = False
     monomorphic: bool = False
     cardiac: bool = False
+
+
+def _swinging(features: Floats) -> bool:
+    slow = math.exp(features[LOG_PERIOD]) > SWING_FROM_S
+    return bool(slow and features[PERIODICITY] > SWING_REPEATS and features[SMOOTH_SHARE] > SWING_SMOOTH)
 
 
 class Shape:
@@ -127,7 +146,8 @@ class Shape:
         vf, vt, noise = self._network.log_odds(features).tolist()
         proven = self._cardiac_s >= CARDIAC_S_TO_TRUST
         prevents, ends = (NOISE_PREVENTS, NOISE_ENDS) if proven else (UNPROVEN_PREVENTS, UNPROVEN_ENDS)
-        if noise > (ends if self.vf else prevents):
+        rough = not proven and wave.scale > 1 and features[PERIODICITY] < ROUGH and noise > SURELY_A_HEART
+        if noise > (ends if self.vf else prevents) or (not self.vf and (rough or _swinging(features))):
             vf, vt = min(vf, UNDECIDED - 1 - abs(noise)), UNLIKELY
         if vf > UNLIKELY and wave.collapsed:
             vf = vt = UNLIKELY
