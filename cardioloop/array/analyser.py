@@ -16,7 +16,7 @@ from cardioloop.array.wires import CatheterSensor, WireSensor
 from cardioloop.ecg.analyser import EcgAnalyser
 from cardioloop.ecg.settings import EcgSettings
 from cardioloop.events import Event
-from cardioloop.species import AUTO, find_species
+from cardioloop.species import AUTO, SPECIES, find_species
 from cardioloop.stream import Channel, Floats, Signal
 
 CHAMBERS = ("atrial", "ventricular")
@@ -30,6 +30,7 @@ class ArrayAnalyser:
         self._signal, self._settings = signal, (settings := settings or ArraySettings())
         self._layout = layout = lay_out(signal, settings)
         animal = find_species(species)
+        self._qrs_ms = (animal or SPECIES["human"]).qrs_ms
         self.ecg = (
             None
             if layout.ecg is None
@@ -116,7 +117,9 @@ class ArrayAnalyser:
         if layout.his is None:
             self._catheter = None
         elif not self._catheter or self._catheter.trace.channel != layout.his:
-            self._catheter = CatheterSensor(self._derivatives, layout.his, set(CHAMBERS) - set(layout.wires))
+            self._catheter = CatheterSensor(
+                self._derivatives, layout.his, set(CHAMBERS) - set(layout.wires), self._qrs_ms
+            )
             self._catheter.trace.review()
         if self._catheter:
             self._catheter.trace.fixed = self._settings.threshold

@@ -25,7 +25,10 @@ def find_working(shape: tuple[int, int], slopes: Slopes, swings: Floats) -> Flag
     live = size > 1e-3 * np.median(size)
     if not live.any():
         return np.asarray(live)
-    noisy = (noise > NOISY * np.median(noise[live])) & (noise > 0.1 * np.median(size))
+    # In VF every electrode is busy, and only the change from row to row still shows which are noisy.
+    hiss = noise_of(slopes[1::4] - slopes[:-1:4])
+    noisy = (noise > NOISY * np.median(noise[live])) | (hiss > NOISY * np.median(hiss[live]))
+    noisy &= np.minimum(noise, hiss) > 0.1 * np.median(size)
     around = np.minimum(neighbour_means(shape, live & ~noisy) @ swings, np.median(swings))
     return np.asarray(live & ~noisy & ~((swings < DEAD * around) & (size < 1.3 * noise)))
 

@@ -93,7 +93,7 @@ def noise_floor(slopes: Slopes, electrodes: Electrodes) -> float:
 
 
 def _regularity(rows: Indices, length: int) -> float:
-    """The share of intervals that are near the usual one or twice that. It falls if they cover little of the time."""
+    """The share of intervals near the usual one, a double counting half. It falls if they cover little time."""
     cycle = np.median(intervals := np.diff(rows))
-    steady = (abs(intervals / cycle - 1) < 0.15) | (abs(intervals / cycle - 2) < 0.15)
-    return float(steady.mean() * min((intervals[steady].sum() + cycle) / (0.7 * length), 1))
+    steady = (abs(intervals / cycle - 1) < 0.15) + 0.5 * (abs(intervals / cycle - 2) < 0.15)
+    return float(steady.mean() * min((intervals[steady > 0].sum() + cycle) / (0.7 * length), 1))

@@ -123,8 +123,8 @@ class WireSensor:
 class CatheterSensor:
     """His is the brief complex just before a broader one, the ventricle's, whatever their heights."""
 
-    def __init__(self, derivatives: Derivatives, channel: int, chambers: set[str]) -> None:
-        self.trace = Trace(derivatives, channel, share=0.02, quiet_ms=7, longest_ms=150)
+    def __init__(self, derivatives: Derivatives, channel: int, chambers: set[str], qrs_ms: float) -> None:
+        self.trace = Trace(derivatives, channel, share=0.02, quiet_ms=max(qrs_ms / 9, 3), longest_ms=150)
         self._derivatives, self._chambers = derivatives, chambers
         self._runs: deque[Complex] = deque(maxlen=3)
         self._his: Complex | None = None
@@ -146,7 +146,7 @@ class CatheterSensor:
         if len(self._runs) < 2 or not self._brief(his := self._runs[-2]) or his is self._ventricle:
             return []
         earlier = self._runs[0] if len(self._runs) == 3 else None
-        broader = run.end - run.start > 1.3 * (his.end - his.start) and run.height > 0.2 * his.height
+        broader = run.end - run.start > 1.3 * (his.end - his.start) and run.height > 0.1 * his.height
         apart = run.start - his.end > 0.8 * (his.end - his.start)  # Or it is only the ventricle's first stroke.
         conducts = broader and apart and run.start - his.start < rows(LONGEST_HV_MS)
         if not conducts and not self._stands_alone(his, run, earlier):

@@ -70,6 +70,12 @@ def test_broken_electrodes_are_named_and_never_chosen():
     assert readings["his_channels"][0] in array.bundle - {dead, noisy, absent}
 
 
+def test_a_noisy_electrode_is_named_in_vf_too():
+    array = rig_array(0, 2, vf_from_s=0)
+    array.samples[:, 0] += np.random.default_rng(0).normal(0, 0.7, len(array.samples))
+    assert 0 in analyse(array)[1]["broken_channels"]
+
+
 def test_nothing_is_measured_across_a_gap():
     array = rig_array(1, 6)
     array.samples[4 * 4096 : 4 * 4096 + 2500] = np.nan

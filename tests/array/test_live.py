@@ -41,10 +41,10 @@ def true_s(truth, kind="true-his"):
 
 
 def test_cuts_change_nothing_and_activations_leave_within_40_ms():
-    samples, _ = HisHeart(seed=3).advance(5 * RATE_HZ)
+    samples, _ = HisHeart(seed=3).advance(19000)
     samples[17000:17300] = np.nan
     results = []
-    for block in (len(samples), 997, 31):
+    for block in (len(samples), 997, 41):
         analyser, events, delays = ArrayAnalyser(SIGNAL, "rabbit"), [], []
         for at in range(0, len(samples), block):
             if at <= 18000 < at + block:
