@@ -48,4 +48,7 @@ class BeatSum:
         """The stretch that at least half of the beats cover, and the index of R in it."""
         counts = np.cumsum(self._edges[:-1])
         covered = np.flatnonzero(2 * counts >= self.count)
-        return self._sums[covered] / counts[covered], self._before - int(covered[0])
+        mean, r = self._sums[covered] / counts[covered], self._before - int(covered[0])
+        # The beats were lined up on the first of them, whose own peak noise may have moved.
+        first = max(r - math.ceil(self.step), 0)
+        return mean, first + int(np.argmax(np.abs(mean[first : r + math.ceil(self.step) + 1])))

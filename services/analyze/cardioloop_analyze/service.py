@@ -101,7 +101,7 @@ class Analysis:
         self._fault = ""
         self._settings = rig.analysis
         with suppress(ValueError):  # The rig file may have been edited since.
-            self._settings = rig.analysis.adjusted(position["settings"] if position else {})
+            self._settings = rig.analysis.adjusted((position or {}).get("settings", {}))
         self._follower = Follower(node, ["stream/main", "samples/main", "event/stimulus", "state/acquire"], self._take)
         node.describe = self._describe
         node.commands.offer("adjust", self._adjust)
