@@ -42,9 +42,9 @@ class NpyFile(SignalFile):
             array: NDArray[Any] = np.load(self.path, mmap_mode="r", allow_pickle=False)
         except (ValueError, EOFError, SyntaxError, TypeError, TokenError) as error:
             raise BadFile(f"the array is cut short, damaged or not of numbers ({error}). Save it again.") from error
-        if array.dtype.kind not in "iuf" or array.ndim not in (1, 2) or not array.size:
+        if array.dtype.kind not in "iuf" or array.ndim not in (1, 2) or 0 in array.shape[1:]:
             raise BadFile(f"it holds {array.dtype} of shape {array.shape}. Save real numbers, samples × channels.")
-        return array.reshape(len(array), -1)
+        return array[:, None] if array.ndim == 1 else array
 
     def _blocks(self) -> Iterator[Block]:
         for first in range(0, self.length, self.piece_length):

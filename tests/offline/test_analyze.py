@@ -281,3 +281,10 @@ def test_the_report_stands_alone_and_keeps_users_text_as_text(tmp_path):
         assert text in page
     assert not re.search(r"<script|<b>|://|(src|href)=\"(?!#|data:)", page)
     assert page.count("<svg") == 7
+
+
+@pytest.mark.parametrize("shape", [(0,), (0, 2), (1,), (50, 1)])
+def test_next_to_no_samples_are_a_result_with_a_reason(shape, tmp_path):
+    summary = analysed(tmp_path, np.zeros(shape))
+    assert (summary["beats"], bool(summary["reason"])) == (0, True)
+    assert table(tmp_path / "beats.csv") == []
