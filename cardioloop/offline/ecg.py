@@ -204,7 +204,7 @@ class EcgResults:
             middle = int(samples[min(STRIP_BEATS, len(samples) // 2)])
         else:
             outline = self._outlines[self._channel]
-            middle = int(np.argmax(np.isfinite(outline.low))) * outline.step + vf_count // 2
+            middle = int(next(iter(np.flatnonzero(np.isfinite(outline.low))), 0)) * outline.step + vf_count // 2
         strips = [self._strip("Beats" if len(samples) else "Detail", middle, count or vf_count)]
         if alarms := summary["vf_episodes"]:
             alarm = round(alarms[0]["time_s"] * self._rate_hz)
