@@ -45,9 +45,9 @@ class Limits:
             )
 
     def check_pulse(self, pulse: Pulse) -> None:
-        self.check("amplitude_ma", pulse.amplitude_ma)
+        self.check("amplitude_ma", abs(pulse.amplitude_ma))
         self.check("width_ms", pulse.width_ms)
-        self.check("charge_uc", pulse.charge_uc)
+        self.check("charge_uc", abs(pulse.charge_uc))
 
     def check_coupling(self, coupling_ms: float) -> None:
         if coupling_ms < self.min_coupling_ms - _ROUNDING:

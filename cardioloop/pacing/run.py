@@ -45,6 +45,11 @@ class Run:
         """The least time between any two pulses, which the device enforces too."""
         self.started_s = senses.now_s
         self.deadline_s = math.inf
+        self.watch_s = 0.0
+        """How long the run may go on after its deadline, with no pulses."""
+        self.open_ended = False
+        """Whether running for `duration_s` completes it. Otherwise that cuts it short."""
+        self._resting_hz = senses.own_rate_hz(HEART)
         self._trains: Sequence[Train] = ()
         self._pulses = 0
         self._captures = dict.fromkeys(("none", "his", "muscle", "unknown"), 0)
@@ -97,6 +102,11 @@ class Run:
         senses = self.senses
         earliest_s = max(senses.now_s + LEAD_S, senses.last_stimulus_s + max(after_s, self.shortest_s))
         rate_hz, last_s = senses.own_rate_hz(site) or senses.shown_rates_hz().get(site), senses.sites[site].last_s
+        if site == HEART:
+            # After a short pause the heart is back at its own rate, while the one shown is still partly ours.
+            self._resting_hz = senses.own_rate_hz(site) or self._resting_hz
+            if self._resting_hz and last_s - senses.last_stimulus_s > 0.5 / self._resting_hz:
+                rate_hz = self._resting_hz
         if not rate_hz or math.isinf(last_s):
             return earliest_s
         due_s = last_s + _LATE_IN_CYCLE / rate_hz
@@ -109,6 +119,11 @@ class Run:
                 return False
             yield None
         return True
+
+    def pause(self, pause_s: float) -> Steps[float]:
+        """The safe start after a pause. It is chosen near the pause's end, from beats that the heart made by itself."""
+        yield from self.wait(self.senses.last_stimulus_s + pause_s - LEAD_S)
+        return self.safe_start_s(after_s=pause_s)
 
     def connect(self) -> Steps[None]:
         """Route the output to the run's electrode, and wait for the relays."""
@@ -133,9 +148,11 @@ class Run:
         return senses.own_rate_hz(site)
 
     def verdicts(self, times_s: Sequence[float]) -> Steps[list[Mapping[str, Any]]]:
-        """Whether each of these pulses captured. It waits for them to be played and judged."""
+        """Whether each of these pulses captured. It waits for them to be played and judged, or for fibrillation."""
         senses = self.senses
-        yield from self.wait(times_s[-1] + _VERDICT_PATIENCE_S, lambda: senses.capture_of(times_s[-1]))
+        yield from self.wait(times_s[-1] + _VERDICT_PATIENCE_S, lambda: senses.vf or senses.capture_of(times_s[-1]))
+        if senses.vf:
+            raise WrongState("The heart began to fibrillate.")
         return [senses.capture_of(time_s) or {"capture": "unknown"} for time_s in times_s]
 
     def _choose_electrode(self) -> int | None:

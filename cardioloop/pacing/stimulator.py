@@ -125,8 +125,8 @@ class Stimulator:
             return
         run, steps = self._running
         try:
-            if self.senses.now_s >= run.deadline_s:
-                self.stop("completed" if run.protocol.duration_s else "time limit")
+            if self.senses.now_s >= run.deadline_s + run.watch_s:
+                self.stop("completed" if run.open_ended and run.protocol.duration_s else "time limit")
             else:
                 self._carry_out(_admitted(run, next(steps)))
         except StopIteration:

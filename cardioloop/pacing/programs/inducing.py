@@ -1,10 +1,14 @@
 """Pacing that aims to induce fibrillation."""
 
+import math
+
 from cardioloop.errors import UserError, WrongState
 from cardioloop.pacing.protocols import Induction, Ramp
 from cardioloop.pacing.run import Run, Steps
 
 _RAMP_STEPS = 64
+_DETECTION_S = 6.0
+"""Fibrillation that the last pulses of a ramp induce is detected within this time."""
 
 
 def _check_it_can_see_vf(run: Run) -> None:
@@ -20,6 +24,7 @@ def ramp(protocol: Ramp, run: Run) -> Steps[None]:
     run.permit_induction("A ramp", protocol.to_hz)
     _check_it_can_see_vf(run)
     run.findings |= {"vf_induced": False, "vf_at_hz": None}
+    run.open_ended, run.watch_s = True, _DETECTION_S
     yield from run.connect()
     first_s = time_s = run.safe_start_s()
     trains = []
@@ -31,8 +36,10 @@ def ramp(protocol: Ramp, run: Run) -> Steps[None]:
         trains.append(train := run.train(protocol.pulse, time_s, rate_hz, protocol.duration_s / _RAMP_STEPS))
         time_s = train.time_s(train.count)
     yield trains
-    if (yield from run.wait(trains[-1].last_s, lambda: run.senses.vf)):
-        run.findings |= {"vf_induced": True, "vf_at_hz": run.rate_hz}
+    if not (yield from run.wait(run.deadline_s, lambda: run.senses.vf)):
+        run.phase = "watching"
+        yield from run.wait(math.inf, lambda: run.senses.vf)
+    run.findings |= {"vf_induced": True, "vf_at_hz": run.rate_hz}
 
 
 def induction(protocol: Induction, run: Run) -> Steps[None]:

@@ -25,14 +25,12 @@ def _check_it_can_judge(run: Run) -> None:
         raise WrongState("The heart is fibrillating, so capture cannot be judged.")
 
 
-def _play_and_judge(run: Run, trains: Callable[[], list[Train]], count: int) -> Steps[list[str]]:
+def _play_and_judge(run: Run, trains: Callable[[float], list[Train]], count: int, pause_s: float) -> Steps[list[str]]:
     """The verdicts on the last `count` pulses. A trial that cannot be judged is repeated."""
     for _ in range(_TRIES):
-        yield (played := trains())
+        yield (played := trains((yield from run.pause(pause_s))))
         times_s = [train.time_s(index) for train in played for index in range(train.count)][-count:]
         verdicts = [verdict["capture"] for verdict in (yield from run.verdicts(times_s))]
-        if run.senses.vf:
-            raise WrongState("The heart began to fibrillate.")
         if "unknown" not in verdicts:
             return verdicts
     raise WrongState("Capture could not be judged. Check the ECG.")
@@ -53,20 +51,20 @@ def extra_stimulus(protocol: ExtraStimulus, run: Run) -> Steps[None]:
     *held_ms, coupling_ms = [protocol.s2_ms, *([protocol.s3_ms] if protocol.s3_ms else [])]
     run.limits.check("rate_hz", 1e3 / protocol.s1_ms)
     run.limits.check_coupling(min([*held_ms, coupling_ms]))
+    run.limits.check("duration_s", protocol.pause_s)
     run.shortest_s = min(run.shortest_s, run.limits.min_coupling_ms / 1e3)
     _check_it_can_judge(run)
     trials: list[dict[str, Any]] = []
     run.findings |= {"refractory_ms": None, "trials": trials, "note": None}
 
     def trial(last_ms: float) -> Steps[bool]:
-        def trains() -> list[Train]:
-            start_s = run.safe_start_s(after_s=protocol.pause_s if trials else 0.0)
+        def trains(start_s: float) -> list[Train]:
             sequence = [Train(protocol.pulse, start_s, protocol.s1_ms / 1e3, protocol.s1_count)]
             for each_ms in (*held_ms, last_ms):
                 sequence.append(Train(protocol.pulse, sequence[-1].last_s + each_ms / 1e3))
             return sequence
 
-        *before, last = yield from _play_and_judge(run, trains, len(held_ms) + 2)
+        *before, last = yield from _play_and_judge(run, trains, len(held_ms) + 2, protocol.pause_s)
         if not all(verdict in _CAPTURED for verdict in before):
             raise WrongState(
                 "The pulses before the last did not capture. Raise the amplitude, or change s1_ms or s2_ms."
@@ -107,7 +105,9 @@ def restitution(protocol: Restitution, run: Run) -> Steps[None]:
         verdicts = yield from run.verdicts(
             [train.time_s(index) for index in range(train.count)][-_JUDGED_BEATS - 1 : -1]
         )
-        if run.senses.vf or not all(verdict["capture"] in _CAPTURED for verdict in verdicts):
+        if all(verdict["capture"] == "unknown" for verdict in verdicts):
+            raise WrongState("Capture could not be judged. Check the ECG.")
+        if any(verdict["capture"] == "none" for verdict in verdicts):
             run.findings["capture_lost_ms"] = cycle_ms
             return
         run.findings["curve"].append(_point(cycle_ms, verdicts))
@@ -122,6 +122,11 @@ def _point(cycle_ms: float, verdicts: list[Mapping[str, Any]]) -> dict[str, floa
 def threshold(protocol: Threshold, run: Run) -> Steps[None]:
     """Where the bundle is captured below the muscle, both thresholds are found."""
     run.limits.check("rate_hz", protocol.rate_hz or 0)
+    if protocol.rate_hz and protocol.rate_hz <= (heart_hz := run.senses.own_rate_hz(HEART) or 0):
+        raise UserError(
+            f"Pulses no faster than the heart's own {heart_hz:.2f} Hz would fall in its refractory period and on its "
+            "T waves. Give a higher rate_hz, or leave it out."
+        )
     _check_it_can_judge(run)
     trials: list[dict[str, Any]] = []
     run.findings |= {"threshold_ma": None, "his_threshold_ma": None, "muscle_threshold_ma": None, "trials": trials}
@@ -132,11 +137,11 @@ def threshold(protocol: Threshold, run: Run) -> Steps[None]:
         raise WrongState("There is no heart rate to pace above. Give a rate_hz.")
 
     def trial(amplitude_ma: float, tissues: tuple[str, ...] = _CAPTURED) -> Steps[bool]:
-        def trains() -> list[Train]:
+        def trains(start_s: float) -> list[Train]:
             pulse = replace(protocol.pulse, amplitude_ma=amplitude_ma)
-            return [Train(pulse, run.safe_start_s(after_s=1 / rate_hz), 1 / rate_hz, _PULSES_IN_TRIAL)]
+            return [Train(pulse, start_s, 1 / rate_hz, _PULSES_IN_TRIAL)]
 
-        verdicts = yield from _play_and_judge(run, trains, _JUDGED_BEATS - 1)
+        verdicts = yield from _play_and_judge(run, trains, _JUDGED_BEATS - 1, 1 / rate_hz)
         capture = "none" if "none" in verdicts else max(verdicts, key=verdicts.count)
         trials.append({"amplitude_ma": amplitude_ma, "capture": capture})
         return capture in tissues

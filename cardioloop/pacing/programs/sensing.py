@@ -2,7 +2,7 @@
 
 import math
 
-from cardioloop.errors import UserError
+from cardioloop.errors import UserError, WrongState
 from cardioloop.pacing.protocols import Demand, Synchronised
 from cardioloop.pacing.pulses import Train
 from cardioloop.pacing.run import LEAD_S, Run, Steps
@@ -11,6 +11,11 @@ _SURELY_REFRACTORY = 0.45
 """The share of the shortest refractory period, after a trigger, in which a pulse cannot meet the T wave."""
 _GRACE = 0.3
 _PAST_T_WAVE = 1.2
+
+
+def _check_it_can_sense(run: Run) -> None:
+    if "vf" not in run.senses.values:
+        raise WrongState("This rig has no ECG in which to sense R waves. Name one under [analysis].")
 
 
 def _own_r_wave(run: Run) -> Steps[float]:
@@ -27,6 +32,10 @@ def _own_r_wave(run: Run) -> Steps[float]:
 
 def demand(protocol: Demand, run: Run) -> Steps[None]:
     run.limits.check("rate_hz", protocol.rate_hz)
+    if (escape_ms := 1e3 / protocol.rate_hz) < _PAST_T_WAVE * run.species.qt_ms:
+        run.limits.check_induction(f"A pulse {escape_ms:.0f} ms after a {run.species.name}'s R wave")
+    _check_it_can_sense(run)
+    run.open_ended = True
     yield from run.connect()
     senses, period_s = run.senses, 1 / protocol.rate_hz
     run.start_clock(senses.now_s)
@@ -49,6 +58,8 @@ def synchronised(protocol: Synchronised, run: Run) -> Steps[None]:
         run.limits.check_induction(f"A pulse {protocol.delay_ms:g} ms after a {species.name}'s R wave")
     if protocol.delay_ms * (run.senses.shown_rates_hz()["heart"] or 0) > 1e3 and not run.limits.allow_vf_induction:
         raise UserError("A pulse so late would fall in the next beat. Give a delay_ms under the RR interval.")
+    _check_it_can_sense(run)
+    run.open_ended = True
     yield from run.connect()
     run.start_clock(run.senses.now_s)
     run.findings["own_beats"], due_s = 0, -math.inf

@@ -16,6 +16,7 @@ _CYCLES_IN_PAUSE = 5
 
 def fixed(protocol: Fixed, run: Run) -> Steps[None]:
     run.limits.check("rate_hz", protocol.rate_hz)
+    run.open_ended = True
     yield from run.connect()
     yield [run.train(protocol.pulse, run.safe_start_s(after_s=1 / protocol.rate_hz), protocol.rate_hz)]
     yield from run.wait(math.inf)
@@ -39,7 +40,7 @@ def burst(protocol: Burst, run: Run) -> Steps[None]:
 
 def overdrive(protocol: Overdrive, run: Run) -> Steps[None]:
     """Pace for a stretch, pause to hear the heart's own rate, and go on at the new one."""
-    senses = run.senses
+    senses, run.open_ended = run.senses, True
     site = run.findings["reference"] = _reference(protocol, run)
     silent = not (
         senses.shown_rates_hz().get(site) or senses.own_rate_hz(site) or senses.now_s - senses.last_stimulus_s < 5
