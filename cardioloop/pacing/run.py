@@ -109,6 +109,9 @@ class Run:
                 rate_hz = self._resting_hz
         if not rate_hz or math.isinf(last_s):
             return earliest_s
+        if site == HEART and senses.follows_us(1 / rate_hz):
+            # The paced rhythm ends here. Waiting for its next cycle would let a beat escape just before the pulse.
+            return max(earliest_s, senses.last_stimulus_s + _LATE_IN_CYCLE / rate_hz)
         due_s = last_s + _LATE_IN_CYCLE / rate_hz
         return due_s + max(math.ceil((earliest_s - due_s) * rate_hz), 0) / rate_hz
 

@@ -13,6 +13,7 @@ _INTERVALS = 8
 _FEWEST_INTERVALS = 4
 _REGULAR = 0.1
 _MATCH_S = 0.01
+_VERDICT_CYCLES = 4
 
 
 class OwnRhythm:
@@ -81,6 +82,16 @@ class Senses:
 
     def own_rate_hz(self, site: str) -> float | None:
         return None if site == HEART and self.vf else self.sites[site].rate_hz(self.now_s)
+
+    def follows_us(self, cycle_s: float) -> bool:
+        """Whether the heart is being paced just now, with capture, and has made no beat of its own since."""
+        if not self._captures or self._captures[-1]["capture"] not in ("his", "muscle"):
+            return False
+        return (
+            self.now_s - self.last_stimulus_s < (1 + _REGULAR) * cycle_s
+            and self.last_stimulus_s - self._captures[-1]["time_s"] < _VERDICT_CYCLES * cycle_s
+            and self.sites[HEART].last_s - self.last_stimulus_s < cycle_s / 2
+        )
 
     def capture_of(self, pulse_s: float) -> Mapping[str, Any] | None:
         """The verdict on the pulse that was due at this time, once there is one."""

@@ -92,3 +92,13 @@ def test_a_ramp_reports_vf_that_began_with_its_last_pulses(fibrillates):
 def test_the_limits_hold_for_either_polarity(pulse):
     with pytest.raises(UserError, match="past this rig's limit"):
         rabbit().stimulator.limits.check_pulse(pulse)
+
+
+@pytest.mark.parametrize("phase", [0, 0.25, 0.5, 0.75])
+@pytest.mark.parametrize(("species", "old_hz", "new_hz"), [("rabbit", 6, 4.2), ("pig", 2.6, 1.8)])
+def test_a_change_of_rate_keeps_hold_of_the_heart(species, old_hz, new_hz, phase):
+    loop = Loop(VirtualHeart(species, 1000, seed=1)).run_for(6)
+    loop.start("fixed", rate_hz=old_hz)
+    changed_s = loop.run_for(4 + phase / old_hz).now_s
+    loop.start("fixed", rate_hz=new_hz)
+    assert {beat["origin"] for beat in loop.run_for(2).of("true-beat", changed_s)} == {"paced"}
