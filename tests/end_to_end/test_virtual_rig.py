@@ -149,7 +149,7 @@ def test_a_filter_set_while_running_shapes_the_view_outlives_a_restart_and_leave
         return 2 * abs(np.fft.rfft(millivolts[-1000:])[60]) / 1000
 
     assert rig.send("filters", {"low_pass_hz": 900}, "PATCH").status_code == 422
-    rig.set_heart(hum_mv=0.3, hum_hz=60)
+    rig.set_heart(hum_mv=1, hum_hz=60)  # Far above the ECG's own harmonic there.
     assert rig.post("filters", {"notch": "auto"}, "PATCH")["notch"] == "auto"
     rig.wait(lambda status: status["readings"]["mains_hz"] == 60)
     assert rig.restart("analyze")["analysis"]["settings"]["filters"]["notch"] == "auto"
@@ -164,7 +164,7 @@ def test_a_filter_set_while_running_shapes_the_view_outlives_a_restart_and_leave
     rig.set_heart(hum_mv=0)
 
     recording = cardioloop.read(path)
-    assert hum_mv(recording.samples[:, 0]) == pytest.approx(0.3, rel=0.1)
+    assert hum_mv(recording.samples[:, 0]) == pytest.approx(1, rel=0.1)
     assert hum_mv(shown) < 0.05
     (noted,) = [event for event in recording.events if event["kind"] == "settings"]
     assert (noted["sample"], noted["settings"]["filters"]["notch"]) == (0, "auto")

@@ -58,7 +58,14 @@ def test_ctrl_c_stops_every_worker_without_a_traceback(tmp_path):
         np.lib.format.open_memmap(tmp_path / f"{name}.npy", "w+", "<i2", (20_000_000,)).flush()
     arguments = ["analyze", "missing.npy", "a.npy", "b.npy", "--out", "out", "--rate", "250", "--jobs", "2"]
     command = [sys.executable, "-m", "cardioloop", *arguments]
-    with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True, start_new_session=True) as process:
+    with subprocess.Popen(
+        command,
+        cwd=tmp_path,
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
         assert "no such file" in process.stderr.readline()
         workers = [child for child in psutil.Process(process.pid).children() if "spawn_main" in str(child.cmdline())]
         os.killpg(process.pid, signal.SIGINT)

@@ -119,3 +119,13 @@ def test_after_a_fault_it_stays_disarmed_though_the_data_is_back():
     assert (stimulator.state, stimulator.describe()["reason"]) == ("disarmed", "The data went stale.")
     with pytest.raises(WrongState, match="disarmed"):
         stimulator.start(PROTOCOL.validate_python({"protocol": "fixed", "rate_hz": 2, "amplitude_ma": 1}))
+
+
+@pytest.mark.parametrize("keys", [{"protocol": "r-sync"}, {"protocol": "demand", "rate_hz": 1}])
+def test_pacing_by_the_r_wave_waits_until_the_species_is_known(keys):
+    wire = Wire(PulseTimer())
+    stimulator = Stimulator(StimulatorSettings(), "auto", wire, wire.watch, lambda _: None)
+    stimulator.read(0.0, {"vf": False, "species": None})
+    stimulator.arm()
+    with pytest.raises(WrongState, match="species"):
+        stimulator.start(PROTOCOL.validate_python({"amplitude_ma": 1, **keys}))

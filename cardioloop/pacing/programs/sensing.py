@@ -16,6 +16,8 @@ _PAST_T_WAVE = 1.2
 def _check_it_can_sense(run: Run) -> None:
     if "vf" not in run.senses.values:
         raise WrongState("This rig has no ECG in which to sense R waves. Name one under [analysis].")
+    if "species" in run.senses.values and run.senses.values["species"] is None:
+        raise WrongState("No heart has been seen, so where its T wave lies is unknown. Wait, or set the rig's species.")
 
 
 def _own_r_wave(run: Run) -> Steps[float]:

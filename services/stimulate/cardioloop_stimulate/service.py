@@ -99,7 +99,8 @@ class Stimulation:
             self.stimulator.lose_data("The source restarted.")
             self.stimulator.senses = Senses(self.stimulator.senses.route)
             self._output.stream_id = body["stream"]
-        if self._node.clock.now_s() - body["acquired_s"] <= LEASE_S:
+        # Until acquire has been heard, nothing is known of where the relays point.
+        if self._output_name and self._node.clock.now_s() - body["acquired_s"] <= LEASE_S:
             self._acquired_s = body["acquired_s"]
             self._position = {key: body[key] for key in ("stream", "sample", "time_s")}
             self.stimulator.read(body["time_s"], body["values"])
