@@ -50,6 +50,16 @@ class Rhythm(Event):
 
 
 @dataclass(frozen=True, slots=True)
+class Breath(Event):
+    """The chest began to move (`phase` is `breath`) or came to rest (`rest`). It leaves as soon as it is known."""
+
+    kind: ClassVar[str] = "breath"
+    phase: str
+    rest_ms: float | None = None
+    """On coming to rest: how long the rest can be counted on, from the last few breaths."""
+
+
+@dataclass(frozen=True, slots=True)
 class Capture(Event):
     """What the pacing pulse at `sample` did. Every pulse gets one, in order."""
 

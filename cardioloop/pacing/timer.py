@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from cardioloop.errors import UserError, WrongState
+from cardioloop.gating.settings import GateSettings
 from cardioloop.pacing.pulses import Gate, Stimulus, Train
 
 _ROUNDING_S = 1e-9
@@ -74,6 +75,11 @@ class PulseTimer:
         """End the lease and forget the trains."""
         self._lease_s = None
         self._trains, self._played = deque(), 0
+
+    def gating(self, settings: GateSettings | None) -> bool:
+        """Gating starts with these settings, or with None it stops. True if the device will gate by itself."""
+        self._gates = []
+        return False
 
     def gate(self, trigger_s: float, at_s: float, latest_s: float, width_ms: float) -> bool:
         """Schedule a gate pulse as near to `at_s` as can be. False if it could not begin by `latest_s`."""

@@ -117,6 +117,9 @@ class FakeBoard:
         for time_s, data in script.chunks:
             if self._stop.wait(max(0, self.started_s + time_s - time.monotonic())):
                 return
-            with self._lock, contextlib.suppress(BlockingIOError):
-                if self._ends:
-                    os.write(self._ends[0], data)
+            self.send(data)
+
+    def send(self, data):
+        with self._lock, contextlib.suppress(BlockingIOError):
+            if self._ends:
+                os.write(self._ends[0], data)

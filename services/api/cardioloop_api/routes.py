@@ -10,7 +10,7 @@ from fastapi.requests import HTTPConnection
 
 from cardioloop.errors import suggest
 from cardioloop.filtering import FilterChange, FilterSettings
-from cardioloop.gating import GateSettings
+from cardioloop.gating.settings import GateSettings
 from cardioloop.pacing.protocols import Protocol
 from cardioloop.virtual.his.settings import HisHeartChange
 from cardioloop_api.control import change_heart, command, halt

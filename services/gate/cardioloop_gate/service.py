@@ -4,7 +4,7 @@ import asyncio
 
 from cardioloop.bus.node import Node
 from cardioloop.bus.output import BusOutput
-from cardioloop.gating import GateSettings
+from cardioloop.gating.settings import GateSettings
 from cardioloop.rig import Rig
 from cardioloop.wire import Body, Message
 

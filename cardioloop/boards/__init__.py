@@ -1,0 +1,1 @@
+"""Our Arduino boards: their framed protocol, and the building and loading of their firmware."""
