@@ -16,6 +16,7 @@ demo: .venv/installed
 	$(BIN)/cardioloop demo $(ARGS)
 
 test: lint
+	sh firmware/install-tools
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
 
 lint: .venv/installed-dev

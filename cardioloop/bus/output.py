@@ -6,6 +6,7 @@ from typing import Any
 
 from cardioloop.bus.node import Node
 from cardioloop.errors import WrongState
+from cardioloop.gating.settings import GateSettings
 from cardioloop.pacing.limits import Limits
 from cardioloop.pacing.pulses import Pulse, Train
 from cardioloop.pacing.timer import PulseTimer
@@ -36,6 +37,9 @@ class BusOutput:
 
     def stop(self) -> Awaitable[object]:
         return self._order("stop")
+
+    def gating(self, settings: GateSettings | None) -> Awaitable[bool]:
+        return self._order("gating", settings=settings and settings.model_dump())
 
     def gate(self, trigger_s: float, at_s: float, latest_s: float, width_ms: float) -> Awaitable[bool]:
         return self._order("gate", trigger_s=trigger_s, at_s=at_s, latest_s=latest_s, width_ms=width_ms)
@@ -75,4 +79,5 @@ def offer_output(node: Node, timer: PulseTimer, stream: Callable[[], Stream | No
     offer("output.play", play)
     offer("output.route", lambda args: timer.route(args["electrode"]))
     offer("output.stop", lambda _: timer.stop(), expires=False)
+    offer("output.gating", lambda args: timer.gating(args["settings"] and GateSettings(**args["settings"])))
     offer("output.gate", gate, recorded=False)

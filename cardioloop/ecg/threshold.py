@@ -13,6 +13,7 @@ from cardioloop.species import Species
 from cardioloop.stream import Floats
 
 SHARE = 0.7
+FIRST_LOBE_SHARE = 0.55
 
 
 @kernel
@@ -34,6 +35,12 @@ def _crossings(size: Floats, level: float, typical: float, refractory: int, t_wa
     return fired[:count]
 
 
+def _first_lobe(qrs: Floats) -> float:
+    """The top of the first swing that reaches a quarter of the tallest."""
+    tops = (qrs[:-1] >= qrs.max() / 4) & (qrs[:-1] >= qrs[1:])
+    return float(qrs[np.argmax(tops)] if tops.any() else qrs.max())
+
+
 class Threshold:
     """Works on the size of the band-passed signal, so that polarity, wander and a tall T wave do not matter."""
 
@@ -47,6 +54,7 @@ class Threshold:
         self._state = np.array([np.inf, 0.0, 0.0])
         self._heights: deque[float] = deque(maxlen=12)
         self._p_waves: deque[float] = deque(maxlen=12)
+        self._first_lobes: deque[float] = deque(maxlen=12)
         self._level = self._typical = np.inf
         self._first = past.oldest
         self._sizes = History(past.end - past.oldest + int(12 * rate_hz))
@@ -70,6 +78,7 @@ class Threshold:
             at = peak - self._first
             if len(qrs := self._sizes.between(at - self._reach, at + self._reach)):
                 self._heights.append(float(qrs.max()))
+                self._first_lobes.append(_first_lobe(qrs))
                 before = self._sizes.between(at - self._pr - self._reach // 2, at - self._reach)
                 self._p_waves.append(float(before.max(initial=0.0)))
         if not self._heights:
@@ -81,4 +90,6 @@ class Threshold:
                 self._state[:2] = len(recent) - recent.argmax(), recent.max()
         self._typical = median(self._heights)
         lowest = min(max(SHARE * min(self._heights), 0.2 * self._typical), 0.4 * self._typical)
+        # A level near the top of the first lobe would fire now on that, and now on the next.
+        lowest = max(min(lowest, FIRST_LOBE_SHARE * median(self._first_lobes)), 0.15 * self._typical)
         self._level = max(lowest, min(1.6 * median(self._p_waves), SHARE * self._typical))

@@ -3,6 +3,7 @@
 from collections.abc import Awaitable, Sequence
 from typing import Protocol
 
+from cardioloop.gating.settings import GateSettings
 from cardioloop.pacing.pulses import Train
 
 
@@ -23,6 +24,9 @@ class Output(Protocol):
 
     def stop(self) -> Awaitable[object]:
         """End the lease."""
+
+    def gating(self, settings: GateSettings | None) -> Awaitable[bool]:
+        """Start or stop gating, and forget pulses still to come. True if the device will gate by itself."""
 
     def gate(self, trigger_s: float, at_s: float, latest_s: float, width_ms: float) -> Awaitable[bool]:
         """Send one gate pulse. False if it was too late, and so was dropped."""

@@ -81,3 +81,15 @@ def test_a_lost_packet_does_not_silence_the_alarm(data):
     lead = olimex(data / "olimex" / "vf.bin")
     lead[3000] = np.nan
     assert np.mean([event.vf for event in analyse(lead, 125) if event.kind == "rhythm"][12:]) == 1
+
+
+@pytest.mark.parametrize("every", [1, 2])
+def test_a_real_mouses_trigger_is_prompt_and_steady(data, every):
+    lead, rate, truth_s = annotated(data / "physiozoo" / "Mouse_24", "qrs", 150)
+    events = analyse(resample_poly(lead, 1, every), rate / every)
+    fired_s = np.array([event.sample for event in events if event.kind == "trigger"]) * every / rate
+    lags_ms = 1e3 * (fired_s - truth_s[np.abs(fired_s[:, None] - truth_s).argmin(axis=1)])
+    on_beat = np.abs(lags_ms) <= 15
+    assert on_beat.sum() >= 0.998 * max(np.sum(truth_s > 2), len(fired_s))
+    assert lags_ms[on_beat].max() <= 5
+    assert lags_ms[on_beat].std() < 1

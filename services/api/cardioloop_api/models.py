@@ -64,6 +64,11 @@ class Gate(Report):
     width_ms: float | None = None
     sent: int | None = None
     dropped: int | None = None
+    """Too late to be of use."""
+    rejected: int | None = None
+    """Beats in VF or out of rhythm."""
+    timed_by: str | None = None
+    """`host` or `device`."""
 
 
 class Recording(Report):

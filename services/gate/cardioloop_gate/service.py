@@ -1,52 +1,106 @@
-"""Answers each causal trigger with a gate pulse."""
+"""Wires the gate's scheduler to the bus, unless the device gates by itself."""
 
 import asyncio
+from collections.abc import Awaitable, Callable
+from typing import Any
 
+from cardioloop.bus.commands import Unavailable
 from cardioloop.bus.node import Node
 from cardioloop.bus.output import BusOutput
+from cardioloop.errors import UserError, WrongState
+from cardioloop.gating.scheduler import GateScheduler
 from cardioloop.gating.settings import GateSettings
 from cardioloop.rig import Rig
 from cardioloop.wire import Body, Message
+
+_TOPICS = ["stream/main", "event/trigger", "event/breath", "event/gap", "event/gate", "readings/analyze"]
 
 
 class Gating:
     def __init__(self, node: Node) -> None:
         self._node = node
         self._output = BusOutput(node)
-        self._settings: GateSettings | None = None
-        self._heart_rate_bpm: float | None = None
+        self._scheduler = GateScheduler()
+        self._values: Body = {}
+        self._by_device = False
         self._sent = self._dropped = 0
+        self._trouble = ""
         node.describe = self._describe
-        node.subscribe(["event/trigger", "readings/analyze"], self._take)
-        node.commands.offer("start", lambda args: self._set(GateSettings.model_validate(args)))
-        node.commands.offer("stop", lambda _: self._set(None), expires=False)
+        node.subscribe(_TOPICS, self._take)
+        node.commands.offer("start", self._start)
+        node.commands.offer("stop", self._stop, expires=False)
 
     def _describe(self) -> Body:
-        state = {"state": "running", **self._settings.model_dump()} if self._settings else {"state": "stopped"}
-        return state | {"sent": self._sent, "dropped": self._dropped}
+        settings = self._scheduler.settings
+        counts = {"sent": self._sent, "dropped": self._dropped, "rejected": self._scheduler.rejected}
+        if settings is None:
+            return {"state": "stopped", **counts}
+        alarms = [f"Gate pulses are being dropped. {self._trouble}"] if self._trouble else []
+        timed_by = "device" if self._by_device else "host"
+        return {"state": "running", **settings.model_dump(), "timed_by": timed_by, **counts, "alarms": alarms}
 
-    def _set(self, settings: GateSettings | None) -> Body:
-        self._settings = settings
-        if settings is not None:
-            self._sent = self._dropped = 0
+    async def _start(self, args: Body) -> Body:
+        settings = GateSettings.model_validate(args)
+        if (settings.respiration or settings.mode == "respiration") and "respiration_rate_bpm" not in self._values:
+            raise WrongState('This rig follows no breathing. Set `respiration` to a channel or "ecg" under [analysis].')
+        self._by_device = await self._output.gating(settings)
+        self._scheduler.start(settings)
+        self._sent, self._dropped, self._trouble = 0, 0, ""
         self._node.announce()
         return self._describe()
 
-    def _take(self, message: Message) -> None:
-        body = message.body
-        if message.kind == "readings":
-            self._heart_rate_bpm = body["values"].get("heart_rate_bpm")
-        elif self._settings is not None:
-            self._output.stream_id, trigger_s = body["stream"], body["time_s"]
-            latest_s = self._settings.latest_s(trigger_s, self._heart_rate_bpm)
-            order = self._output.gate(trigger_s, trigger_s, latest_s, self._settings.width_ms)
-            asyncio.ensure_future(order).add_done_callback(self._count)
+    async def _stop(self, _: Body) -> Body:
+        self._scheduler.settings = None
+        self._node.announce()
+        try:
+            await self._output.gating(None)
+        except (Unavailable, UserError):
+            if self._by_device:  # Otherwise no more pulses are ordered, which is all that stopping takes.
+                raise
+        return self._describe()
 
-    def _count(self, answer: asyncio.Future[bool]) -> None:
-        if not answer.cancelled() and not answer.exception() and answer.result():
-            self._sent += 1
-        else:
-            self._dropped += 1
+    def _take(self, message: Message) -> None:
+        body, scheduler = message.body, self._scheduler
+        if message.kind == "stream":
+            self._follow(body["stream"])
+        elif message.kind == "readings":
+            self._values, scheduler.vf = body["values"], bool(body["values"].get("vf"))
+        elif message.name == "gate":
+            self._sent += scheduler.settings is not None
+        elif body["stream"] == self._output.stream_id and not (self._by_device and scheduler.settings):
+            cancel, order = scheduler.note(body)
+            if cancel:
+                self._watch(self._output.gating(scheduler.settings), lambda _: None)
+            if order:
+                self._watch(self._output.gate(*order), self._count)
+
+    def _follow(self, stream_id: str) -> None:
+        """A restarted source knows nothing of the settings."""
+        if stream_id != self._output.stream_id:
+            self._output.stream_id = stream_id
+            self._scheduler.start(self._scheduler.settings)
+            self._scheduler.forget()
+            if self._scheduler.settings:
+                self._watch(self._output.gating(self._scheduler.settings), self._hand_over)
+
+    def _hand_over(self, by_device: bool | None) -> None:
+        self._by_device = bool(by_device)
+
+    def _count(self, in_time: bool | None) -> None:
+        self._dropped += not in_time
+        if in_time is not None:
+            self._trouble = "" if in_time else "They would have been too late."
+
+    def _watch(self, order: Awaitable[Any], answered: Callable[[Any], None]) -> None:
+        """`answered` gets None if the order failed."""
+
+        def done(answer: asyncio.Future[Any]) -> None:
+            if not answer.cancelled():
+                error = answer.exception()
+                self._trouble = str(error) if error else self._trouble
+                answered(None if error else answer.result())
+
+        asyncio.ensure_future(order).add_done_callback(done)
 
 
 async def serve(rig: Rig, node: Node) -> None:
