@@ -13,7 +13,6 @@ from cardioloop.species import Species
 from cardioloop.stream import Floats
 
 SHARE = 0.7
-FIRST_LOBE_SHARE = 0.55
 
 
 @kernel
@@ -89,7 +88,7 @@ class Threshold:
             if recent.max() > 0.5 * median(self._heights):
                 self._state[:2] = len(recent) - recent.argmax(), recent.max()
         self._typical = median(self._heights)
-        lowest = min(max(SHARE * min(self._heights), 0.2 * self._typical), 0.4 * self._typical)
         # A level near the top of the first lobe would fire now on that, and now on the next.
-        lowest = max(min(lowest, FIRST_LOBE_SHARE * median(self._first_lobes)), 0.15 * self._typical)
+        smallest = min(*self._heights, median(self._first_lobes))
+        lowest = min(max(SHARE * smallest, 0.2 * self._typical), 0.4 * self._typical)
         self._level = max(lowest, min(1.6 * median(self._p_waves), SHARE * self._typical))
