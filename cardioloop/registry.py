@@ -31,6 +31,7 @@ SOURCES = Registry(
     "source",
     "cardioloop.sources",
     {
+        "ads1298": "cardioloop.devices.ads1298:Ads1298Source",
         "nidaq": "cardioloop.devices.nidaq:NidaqSource",
         "replay": "cardioloop.devices.replay:ReplaySource",
         "serial": "cardioloop.devices.serial:SerialSource",

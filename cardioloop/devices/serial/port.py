@@ -1,4 +1,4 @@
-"""An open serial port that is only ever read, and why one could not be opened."""
+"""An open serial port, and why one could not be opened."""
 
 import asyncio
 import contextlib
@@ -70,6 +70,11 @@ class Port(asyncio.Protocol):
         if not self._transport.is_closing():
             self._transport.resume_reading()
         return chunks
+
+    def write(self, data: bytes) -> None:
+        """For boards that take orders. A lost port shows at the next read."""
+        if not self._transport.is_closing():
+            self._transport.write(data)
 
     def check_link(self) -> None:
         if _target(self._name) != self._target:

@@ -35,6 +35,7 @@ class Acquisition(Report):
     samples_received: int | None = None
     samples_lost: int | None = None
     virtual_heart: dict[str, Any] | None = None
+    board: dict[str, Any] | None = None
 
 
 class Analysis(Report):
@@ -136,6 +137,8 @@ class RigStatus(Measured):
     gate: Gate
     recording: Recording
     virtual_heart: dict[str, Any] | None
+    board: dict[str, Any] | None
+    """The gating monitor's own readings, such as `temperature_c`."""
     readings: dict[str, Any]
     """Every value that the analyser reports."""
     bus: Bus

@@ -85,6 +85,7 @@ class RigWatch:
             gate=self.heartbeats.report("gate", models.Gate, now_s),
             recording=self.heartbeats.report("record", models.Recording, now_s),
             virtual_heart=acquire.virtual_heart,
+            board=acquire.board,
             readings=self._values if analysed else dict.fromkeys(self._values),
             bus=models.Bus(address=str(bus), commands=bus.commands, publish=bus.publish, subscribe=bus.subscribe),
         )
