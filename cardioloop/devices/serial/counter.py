@@ -1,6 +1,10 @@
 """Numbering samples by a protocol's frame counter."""
 
+from collections.abc import Callable
+
 from cardioloop.devices.serial.decoder import Reading
+
+LONGEST_WRAP = 2**16
 
 Sample = tuple[int, tuple[float, ...]]
 """An index, and the value of each channel."""
@@ -51,3 +55,26 @@ class FrameCounter:
         self._index += step
         self._stamp = reading.stamp
         return self._index, reading.values
+
+
+class CheckedCounter:
+    """A 32-bit counter under a checksum. Every jump forward is lost frames, and one back is a reset."""
+
+    def __init__(self, on_reset: Callable[[], None]) -> None:
+        self._on_reset = on_reset
+        self._index = -1
+        self._stamp: int | None = None
+
+    def interrupt(self) -> None:
+        """The count carries across a broken link."""
+
+    def push(self, reading: Reading) -> list[Sample]:
+        step = 1
+        if self._stamp is not None:
+            step = (reading.stamp - self._stamp) % 2**32
+            if reading.stamp <= self._stamp and not 0 < step <= LONGEST_WRAP:
+                step = 2  # This marks the gap's place. Only the host's clock knows its length.
+                self._on_reset()
+        self._index += step
+        self._stamp = reading.stamp
+        return [(self._index, reading.values)]

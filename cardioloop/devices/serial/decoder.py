@@ -17,6 +17,18 @@ class Reading(NamedTuple):
     values: tuple[float, ...]
 
 
+class Announcement(NamedTuple):
+    """What a board says of itself."""
+
+    firmware: str | None
+    """None if it is not one that this version knows."""
+    channels: int
+    rate_hz: float | None
+    scale: Channel
+    refusal: str | None
+    """Why this source cannot read it, and what can."""
+
+
 class Decoder(ABC):
     """Joins a stream at any byte, skips junk, and keeps no more than a frame of it."""
 
@@ -26,6 +38,11 @@ class Decoder(ABC):
     timed: ClassVar[bool] = False
     counter_period: ClassVar[int | None] = None
     """The count at which the stamp returns to 0."""
+    checked: ClassVar[bool] = False
+    """Frames have a checksum and a 32-bit counter, and the board announces itself every second."""
+    announcement: Announcement | None = None
+    sound_frames = 0
+    """Frames of any type that passed their checksum."""
 
     @abstractmethod
     def feed(self, data: bytes) -> list[Reading]:

@@ -2,6 +2,7 @@
 
 from typing import Any, Literal
 
+from cardioloop.devices.serial.decoder import Announcement
 from cardioloop.devices.serial.recognition import BAUDS, DECODERS, Recogniser
 from cardioloop.devices.serial.sampler import OTHER_RATE, Sampler
 from cardioloop.devices.serial.settings import SerialSettings
@@ -29,6 +30,10 @@ class Receiver:
     def measured_rate_hz(self) -> float | None:
         return self._sampler.measured_rate_hz if self._sampler else None
 
+    @property
+    def announcement(self) -> Announcement | None:
+        return self._recogniser.announcement
+
     def details(self) -> dict[str, Any]:
         return {
             "port": self._settings.port,
@@ -51,6 +56,11 @@ class Receiver:
         items: list[Item] = []
         known = self._recogniser.decoder is not None
         batches = self._recogniser.feed(data, time_s)
+        announcement = self.announcement
+        if announcement and announcement.refusal:
+            self._readings_s = time_s
+            self._sampler = None
+            return self._report("fault", f"{self._settings.port}: {announcement.refusal}")
         if batches:
             self._unread = b""
             self._readings_s, self._patience_s = time_s, SILENT_S
@@ -58,7 +68,11 @@ class Receiver:
             self._unread = (self._unread + data)[-256:]
         if batches and not known:
             items += self._recognised(len(batches[0][1][0].values), time_s)
+        elif batches and self._is_new_firmware(width := len(batches[-1][1][-1].values)):
+            items += self._recognised(width, time_s)
         if self._sampler:
+            if announcement:
+                self._sampler.announce(announcement)
             for at_s, readings in batches:
                 items += self._delivered(self._sampler.push(readings, at_s), time_s)
         if not self._settings.baud and self._recogniser.give_up_baud(time_s):
@@ -92,6 +106,10 @@ class Receiver:
         self._bytes_s = self._readings_s = self._blocks_s = time_s
         self._patience_s = patience_s
         self._unread = b""
+
+    def _is_new_firmware(self, width: int) -> bool:
+        """Under a checksum, another number of channels cannot be a garbled frame."""
+        return bool(self._sampler and self._sampler.decoder.checked and width != self._sampler.width)
 
     def _recognised(self, width: int, time_s: float) -> list[Item]:
         assert self._recogniser.decoder

@@ -1,12 +1,15 @@
 """Finding out which protocol a board speaks, and at which baud rate."""
 
-from cardioloop.devices.serial.decoder import Decoder, Reading
+from cardioloop.devices.serial.decoder import Announcement, Decoder, Reading
+from cardioloop.devices.serial.framed import FramedDecoder
 from cardioloop.devices.serial.p2 import P2Decoder
 from cardioloop.devices.serial.plain import PlainDecoder
 from cardioloop.devices.serial.sketch import SketchDecoder
 
-DECODERS: dict[str, type[Decoder]] = {kind.name: kind for kind in (P2Decoder, SketchDecoder, PlainDecoder)}
-BAUDS = (57600, 115200, 9600, 230400, 250000, 500000, 1000000, 38400, 19200, 460800, 921600, 2000000)
+DECODERS: dict[str, type[Decoder]] = {
+    kind.name: kind for kind in (FramedDecoder, P2Decoder, SketchDecoder, PlainDecoder)
+}
+BAUDS = (57600, 115200, 250000, 500000, 9600, 230400, 1000000, 38400, 19200, 460800, 921600, 2000000)
 
 RUN = 10
 """Neighbouring readings that settle the protocol: more than the 7 stale packets that a USB bridge's 128 bytes hold."""
@@ -27,6 +30,10 @@ class Recogniser:
         self._junk_since_s = 0.0
         self.decoder: Decoder | None = None
 
+    @property
+    def announcement(self) -> Announcement | None:
+        return next((decoder.announcement for decoder in self._runs if decoder.announcement), None)
+
     def feed(self, data: bytes, time_s: float) -> list[Batch]:
         if self.decoder:
             readings = self.decoder.feed(data)
@@ -35,7 +42,10 @@ class Recogniser:
             self._junk_since_s = time_s
         self._junk_bytes += len(data)
         for decoder, run in self._runs.items():
+            sound = decoder.sound_frames
             readings = decoder.feed(data)
+            if decoder.sound_frames > sound:
+                self._junk_bytes = 0
             for count, reading in enumerate(readings, 1):
                 if run and not decoder.follows(run[-1][1], reading):
                     run.clear()

@@ -6,8 +6,8 @@ from itertools import pairwise
 import numpy as np
 
 from cardioloop.clock import SHORTEST_SPAN_S, Arrival, ClockModel, lower_envelope
-from cardioloop.devices.serial.counter import FrameCounter, Sample
-from cardioloop.devices.serial.decoder import Decoder, Reading
+from cardioloop.devices.serial.counter import CheckedCounter, FrameCounter, Sample
+from cardioloop.devices.serial.decoder import Announcement, Decoder, Reading
 from cardioloop.devices.serial.grid import TimeGrid, rate_from_times
 from cardioloop.devices.serial.recognition import Batch
 from cardioloop.devices.serial.settings import SerialSettings
@@ -17,6 +17,8 @@ from cardioloop.stream import Block, Channel, Signal
 
 MOST_WAITING = 200_000
 MEASURE_EVERY_S = 0.1
+ANNOUNCED_WITHIN_S = 2.5
+"""Long enough for a second announcement, if the first was damaged."""
 OTHER_RATE = 0.1
 """Arrivals this far from the stream's rate are not the same clock running a little fast or slow."""
 
@@ -28,8 +30,9 @@ class Sampler:
         self.decoder, self.width = decoder, width
         self.signal: Signal | None = None
         self.arrival_rate_hz: float | None = None
-        self._stated_hz = settings.rate_hz
-        self._channels = _channels(settings, decoder, width)
+        self._settings, self._stated_hz = settings, settings.rate_hz
+        self._announcement: Announcement | None = None
+        self._channels = _channels(settings, decoder.scale, width)
         self._waiting: deque[Batch] = deque()
         self._waiting_readings = 0
         self._measured_s = float("-inf")
@@ -41,6 +44,13 @@ class Sampler:
         if isinstance(self._numbering, TimeGrid):
             return self._numbering.delivered_rate_hz
         return self.arrival_rate_hz if self._in_real_time() else self.signal.rate_hz
+
+    def announce(self, announcement: Announcement) -> None:
+        """Take the board's own rate and scale. If they are news to a running stream, another begins."""
+        if announcement != self._announcement:
+            self._announcement, self.signal = announcement, None
+            self._stated_hz = self._settings.rate_hz or announcement.rate_hz
+            self._channels = _channels(self._settings, announcement.scale, self.width)
 
     def push(self, readings: list[Reading], time_s: float) -> list[Signal | Block]:
         readings = [reading for reading in readings if len(reading.values) == self.width]
@@ -65,6 +75,10 @@ class Sampler:
             self._silences.interrupt()
 
     def _measure(self, time_s: float) -> list[Signal | Block]:
+        if not self._waiting and self.decoder.checked:
+            return []
+        if self.decoder.checked and not self._announcement and time_s - self._waiting[0][0] < ANNOUNCED_WITHIN_S:
+            return []
         if self._stated_hz:
             return self._begin(self._stated_hz)
         # Each try reads the whole buffer, so a long one is tried less often.
@@ -84,8 +98,12 @@ class Sampler:
     def _begin(self, rate_hz: float, even: bool = True) -> list[Signal | Block]:
         self.signal = Signal(rate_hz, self._channels, self.decoder.dtype)
         period = self.decoder.counter_period
-        self._numbering = TimeGrid(rate_hz, even) if self.decoder.timed else FrameCounter(period)
-        self._silences = Silences(rate_hz, period)
+        self._silences = Silences(rate_hz, period, self.decoder.checked)
+        self._numbering: TimeGrid | FrameCounter | CheckedCounter
+        if self.decoder.checked:
+            self._numbering = CheckedCounter(self._silences.interrupt)
+        else:
+            self._numbering = TimeGrid(rate_hz, even) if self.decoder.timed else FrameCounter(period)
         self._clock, self._corrections = ClockModel(rate_hz), 0
         waiting, self._waiting = self._waiting, deque()
         samples = [sample for time_s, batch in waiting for sample in self._place(batch, time_s)]
@@ -94,8 +112,8 @@ class Sampler:
     def _place(self, readings: list[Reading], time_s: float) -> list[Sample]:
         assert self.signal
         samples = [sample for reading in readings for sample in self._numbering.push(reading)]
-        # A time field is the truth. A counter can be doubted only if the board is known to keep real time.
-        trusted_s = 0.5 if self._in_real_time() and not self.decoder.timed else 600
+        # A time field or a checked counter is the truth. Another can be doubted only if the board keeps real time.
+        trusted_s = 0.5 if self._in_real_time() and not (self.decoder.timed or self.decoder.checked) else 600
         placed = self._silences.push(samples, time_s, trusted_s)
         if self._silences.corrections != self._corrections:
             self._clock, self._corrections = ClockModel(self.signal.rate_hz), self._silences.corrections
@@ -154,13 +172,13 @@ def _tidy(rate_hz: float, tolerance: float) -> float:
     return float(round(rate_hz)) if abs(round(rate_hz) / rate_hz - 1) <= tolerance else round(rate_hz, 3)
 
 
-def _channels(settings: SerialSettings, decoder: type[Decoder], width: int) -> tuple[Channel, ...]:
+def _channels(settings: SerialSettings, usual: Channel, width: int) -> tuple[Channel, ...]:
     wanted = settings.channels or width
     count = wanted if isinstance(wanted, int) else len(wanted)
     if count > width:
         raise UserError(f"The rig file asks for {count} channels, and the board sends {width}. Correct `channels`.")
     names = [f"ch{k + 1}" for k in range(count)] if isinstance(wanted, int) else wanted
-    stated, usual = settings.calibration, decoder.scale
+    stated = settings.calibration
     unit = stated.unit or ("mV" if stated.gain else usual.unit)
     offset = usual.offset if stated.offset is None else stated.offset
     return tuple(Channel(name, unit, stated.gain or usual.gain, offset) for name in names)

@@ -25,7 +25,7 @@ class SerialSettings(SourceSettings):
     baud: Annotated[int, Field(gt=0, le=100_000_000)] | None = None
     """Found by trial if left out."""
     protocol: str = "auto"
-    """sketch, p2 or plain. Recognised if left out."""
+    """framed, sketch, p2 or plain. Recognised if left out."""
     rate_hz: Annotated[float, Field(ge=1, le=100_000)] | None = None
     """Measured if left out."""
     channels: int | tuple[str, ...] | None = None

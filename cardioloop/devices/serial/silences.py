@@ -17,7 +17,9 @@ SLACK_S = 0.15
 class Silences:
     """Holds samples that come late after a pause, until it is clear whether they were delayed or others were lost."""
 
-    def __init__(self, rate_hz: float, counter_period: int | None) -> None:
+    def __init__(self, rate_hz: float, counter_period: int | None, counts_all: bool = False) -> None:
+        """With `counts_all`, the numbering shows every loss, so a pause alone means nothing."""
+        self._counts_all = counts_all
         self.rate_hz = rate_hz
         self.corrections = 0
         self._counter_period = counter_period
@@ -43,7 +45,7 @@ class Silences:
         due_s = min(at_s + (samples[-1][0] + 1 - end) / self.rate_hz for end, at_s in self._recent)
         late_s = time_s - due_s
         if not self._held:
-            paused = time_s - self._recent[-1][1] > PAUSE_S and late_s > PAUSE_S
+            paused = not self._counts_all and time_s - self._recent[-1][1] > PAUSE_S and late_s > PAUSE_S
             jumped = samples[-1][0] + 1 - self._end - len(samples) > trusted_s * self.rate_hz and late_s < -trusted_s
             if not (paused or jumped or self._interrupted):
                 return self._pass(samples, time_s)
