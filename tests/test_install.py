@@ -14,6 +14,8 @@ import httpx
 import psutil
 import pytest
 
+from cardioloop.boards.building import can_build
+
 CHECKOUT = Path(__file__).resolve().parents[1]
 OFFLINE = ["--no-deps", "--no-index", "--no-build-isolation", "--quiet"]
 
@@ -59,6 +61,10 @@ def test_an_install_runs_the_demo_from_outside_the_checkout(package, tmp_path, m
     run(python, "-m", "pip", "install", *OFFLINE, "--ignore-installed", package(tmp_path), cwd=tmp_path)
     home = run(python, "-c", "import cardioloop; print(cardioloop.__file__)", cwd=tmp_path)
     assert Path(home).is_relative_to(tmp_path)
+
+    if package is wheel and can_build():
+        run(shutil.which("cardioloop", path=scripts), "flash", "olimex-sampler", "--build-only", cwd=tmp_path)
+        assert (tmp_path / "olimex-sampler-mega.hex").read_text().endswith(":00000001FF\n")
 
     log = tmp_path / "demo.log"
     with log.open("w") as output:

@@ -55,4 +55,5 @@ def _announcement(hello: Hello, frame: Frame) -> Announcement:
         reference_mv = int.from_bytes(frame.payload[_HELLO_BYTES : _HELLO_BYTES + 2], "little") or SHIELD_REFERENCE_MV
         ratio = reference_mv / SHIELD_REFERENCE_MV
         scale = Channel("", OLIMEX_SHIELD.unit, OLIMEX_SHIELD.gain * ratio, OLIMEX_SHIELD.offset / ratio)
-    return Announcement(name, hello.channels, hello.rate_hz or None, scale, refusal)
+    rate_hz = hello.rate_hz if hello.channels and hello.rate_hz else None
+    return Announcement(name, hello.channels, rate_hz, scale, refusal)
