@@ -83,7 +83,7 @@ class HeartSource(Source):
 
 
 class VirtualSource(HeartSource):
-    """One ECG lead."""
+    """One ECG lead, and if asked for a respiration sensor and a scanner's trigger."""
 
     settings_type = VirtualSettings
     mv_per_count = 0.0005

@@ -10,12 +10,13 @@ from cardioloop.ecg.beats import BeatDetector, Detection
 from cardioloop.ecg.blanking import Blanker
 from cardioloop.ecg.capture import CaptureJudge
 from cardioloop.ecg.delineation import AveragedBeat, BeatMeasurer
-from cardioloop.ecg.events import Beat, Rhythm, Spectrum, Trigger
+from cardioloop.ecg.events import Beat, Breath, Rhythm, Spectrum, Trigger
 from cardioloop.ecg.filters import HUMAN, samples_in
 from cardioloop.ecg.heart_rate import HeartRate
 from cardioloop.ecg.history import History
 from cardioloop.ecg.leads import LeadChooser
 from cardioloop.ecg.quality import QualityMonitor
+from cardioloop.ecg.respiration import follow_respiration
 from cardioloop.ecg.rhythm import Episodes, RhythmJudge
 from cardioloop.ecg.settings import EcgSettings
 from cardioloop.ecg.spectral import measure_spectrum
@@ -36,8 +37,8 @@ BLANK_SHARE_OF_QRS = 0.1
 class EcgAnalyser:
     """The `Analyser` for an ECG.
 
-    Triggers, beats and captures leave as soon as they are known. Everything else is judged at fixed sample counts, a
-    quarter of a second apart, so the cuts between blocks cannot matter.
+    Triggers, breaths, beats and captures leave as soon as they are known. Everything else is judged at fixed sample
+    counts, a quarter of a second apart, so the cuts between blocks cannot matter.
     """
 
     def __init__(self, signal: Signal, species: str = AUTO, settings: EcgSettings | None = None) -> None:
@@ -46,6 +47,9 @@ class EcgAnalyser:
         self._detector = BeatDetector(rate_hz, species, settings.beats)
         self._step = int(rate_hz / STEPS_A_SECOND)
         self._leads = LeadChooser(signal, settings.channel)
+        self._respiration = follow_respiration(signal, settings.respiration)
+        self._chest = np.empty(0)
+        """The respiration channel's samples that the lead has yet to catch up with."""
         self._blanker = Blanker()
         self._filters = FilterChain(rate_hz, settings.filters)
         self._raw, self.history = History(int(HISTORY_S * rate_hz)), History(int(HISTORY_S * rate_hz))
@@ -79,7 +83,10 @@ class EcgAnalyser:
             self._filters.change(settings.filters)
 
     def push(self, samples: Floats) -> list[Event]:
-        return self._take(self._leads.push(samples))
+        lead = self._leads.push(samples)
+        if self._respiration and self._respiration.channel is not None:
+            self._chest = np.concatenate((self._chest, samples[:, self._respiration.channel]))
+        return self._take(lead)
 
     def flush(self) -> list[Event]:
         events = self._take(self._leads.flush())
@@ -113,6 +120,7 @@ class EcgAnalyser:
             "why_no_beats": None if beating or rhythm.vf else why_no_beats(rhythm.quality, now / self._rate_hz),
             "warnings": species_warnings(self.species, self._detector.likelier_species, self._rate_hz),
             **self._statistics_now,
+            **({"respiration_rate_bpm": self._respiration.rate_bpm} if self._respiration else {}),
         }
 
     def _take(self, lead: Floats) -> list[Event]:
@@ -123,23 +131,31 @@ class EcgAnalyser:
             room = int(min(room, max(self._capture.next_due - self.history.end, 1)))
             part, raw = raw[:room], raw[room:]
             self._raw.append(part)
-            events += self._follow(self._filters.push(part))
+            events += self._follow(self._filters.push(part), self._breaths(part))
             events += self._capture.due(self._rhythm.vf, self._rhythm.quality)
             if self.history.end % self._step == 0:
                 self._teach_trigger()
                 events += self._review()
         return events
 
-    def _follow(self, lead: Floats) -> list[Event]:
-        """Triggers and beats, in the order in which they would come if the samples came one by one."""
+    def _breaths(self, raw: Floats) -> list[Breath]:
+        if not self._respiration:
+            return []
+        if self._respiration.channel is not None:
+            raw, self._chest = self._chest[: len(raw)], self._chest[len(raw) :]
+        return self._respiration.push(raw)
+
+    def _follow(self, lead: Floats, breaths: list[Breath]) -> list[Event]:
+        """Triggers, breaths and beats, in the order in which they would come if the samples came one by one."""
         first = self.history.end
         fired = self._trigger.push(lead) if self._trigger else []
         detections = self._detector.push(lead)
         self._r_peaks += [detection.sample for detection in detections]
         events: list[Event] = []
-        for sample in fired:
-            events += self._advance(lead[self.history.end - first : sample + 1 - first], detections)
-            events.append(Trigger(sample))
+        urgent: list[Event] = [*breaths, *map(Trigger, fired)]
+        for event in sorted(urgent, key=lambda event: event.sample):
+            events += self._advance(lead[self.history.end - first : event.sample + 1 - first], detections)
+            events.append(event)
         return events + self._advance(lead[self.history.end - first :], detections)
 
     def _advance(self, lead: Floats, detections: list[Detection]) -> list[Beat]:
@@ -184,6 +200,8 @@ class EcgAnalyser:
         if verdict in ("vf", "asystole") or quality == "gap":
             self._heart_rate.forget()
         self._rhythm = Rhythm(now - 1, None, verdict == "vf", verdict, quality)
+        if self._respiration:
+            self._respiration.note_heart(self.species, self._heart_rate_bpm())
         if on_the_second := now % (self._step * STEPS_A_SECOND) == 0:
             self._spectrum = measure_spectrum(self.history, self._rate_hz, self._heart_rate_bpm(), self._settings.df)
             self._statistics_now = None

@@ -17,6 +17,8 @@ class EcgSettings(AnalysisSettings):
     kind: Literal["ecg"] = "ecg"
     channel: str | int = 0
     """A name, a zero-based index, or `auto` for the cleanest lead."""
+    respiration: str | int = "auto"
+    """A channel, `ecg` to derive it from the lead, `auto` for a channel named like it if there is one, or `off`."""
     beats: Literal["best-path", "pan-tompkins"] = "best-path"
     trigger: Literal["threshold"] = "threshold"
     df: Literal["sine-fit", "welch"] = "sine-fit"
@@ -36,7 +38,7 @@ class EcgSettings(AnalysisSettings):
         waves = ((0.15, 40, 7), (1.0, 80, 3), (0.3, 145, 14))
         bumps = np.sum([mv * np.exp(-(((np.arange(3000) % 200 - at) / width) ** 2)) for mv, at, width in waves], axis=0)
         bumps[2600] = np.nan
-        plain = self.model_copy(update={"channel": 0, "filters": FilterSettings()})
+        plain = self.model_copy(update={"channel": 0, "respiration": "off", "filters": FilterSettings()})
         analyser = plain.build(Signal(250.0, (Channel("ecg"),)), "auto")
         analyser.push(bumps[:, None])
         analyser.readings()

@@ -2,6 +2,15 @@
 
 from cardioloop.virtual.heart import VirtualHeart
 from cardioloop.virtual.settings import HeartChange, HeartSettings, Rhythm
-from cardioloop.virtual.truth import TrueBeat, TrueCapture, TrueRhythm
+from cardioloop.virtual.truth import TrueBeat, TrueBreath, TrueCapture, TrueRhythm
 
-__all__ = ["HeartChange", "HeartSettings", "Rhythm", "TrueBeat", "TrueCapture", "TrueRhythm", "VirtualHeart"]
+__all__ = [
+    "HeartChange",
+    "HeartSettings",
+    "Rhythm",
+    "TrueBeat",
+    "TrueBreath",
+    "TrueCapture",
+    "TrueRhythm",
+    "VirtualHeart",
+]

@@ -11,9 +11,11 @@ from cardioloop.events import Event
 from cardioloop.pacing.pulses import Stimulus
 from cardioloop.species import SPECIES, find_species
 from cardioloop.stream import Floats
+from cardioloop.virtual.breathing import Breathing
 from cardioloop.virtual.fibrillation import Fibrillation
 from cardioloop.virtual.induction import Vulnerability
 from cardioloop.virtual.interference import Interference
+from cardioloop.virtual.scanner import scanner_pulses
 from cardioloop.virtual.settings import HeartChange, HeartSettings, Rhythm, check
 from cardioloop.virtual.timing import Activation, AtrialActivation, Conduction
 from cardioloop.virtual.truth import TrueBeat, TrueCapture, TrueRhythm
@@ -22,8 +24,6 @@ from cardioloop.virtual.waves import Deflection, artefact, p_wave, qrst_complex,
 
 class VirtualHeart:
     """A seeded heart whose output does not depend on the size of its blocks. The species `auto` is a pig."""
-
-    channels = ("ECG",)
 
     def __init__(self, species: str = "pig", rate_hz: float = 1000.0, seed: int = 0, **settings: Any) -> None:
         """`rate_hz` is the sample rate. The keywords are the fields of HeartSettings."""
@@ -35,7 +35,12 @@ class VirtualHeart:
         """The index of the next sample."""
         self._settings = check(HeartSettings, settings)
         # A generator for each use, so that the order in which blocks draw on them cannot matter.
-        timing, noise, self._vf_random, induction = np.random.default_rng(seed).spawn(4)
+        timing, noise, self._vf_random, induction, breathing = np.random.default_rng(seed).spawn(5)
+        breaths, scanner_ms = self._settings.breaths_per_min, self._settings.scanner_period_ms
+        if scanner_ms and scanner_ms * rate_hz < 2000:
+            raise UserError(f"At {rate_hz:g} Hz, scanner_period_ms must be {2000 / rate_hz:g} or more: two samples.")
+        self._breathing = Breathing(breaths, rate_hz, breathing) if breaths else None
+        self.channels = ("ECG", *["Respiration"] * bool(breaths), *["Scanner"] * bool(scanner_ms))
         self._conduction = Conduction(self.species, timing)
         self._conduction.variability = self._settings.variability_percent / 100
         self._interference = Interference(noise)
@@ -74,9 +79,15 @@ class VirtualHeart:
             self._stimulate(stimulus)
         self._run_until(end / self.rate_hz)
         self.sample = end
+        columns = [self._draw(first, end)]
+        if self._breathing:
+            *columns, breaths = self._breathing.advance(first, columns[0])
+            self._truth += breaths
+        if period_ms := self._settings.scanner_period_ms:
+            columns.append(scanner_pulses(first, end, self.rate_hz, period_ms))
         truth = sorted((event for event in self._truth if event.sample < end), key=lambda event: event.sample)
         self._truth = [event for event in self._truth if event.sample >= end]
-        return self._draw(first, end)[:, None], truth
+        return np.column_stack(columns), truth
 
     def _set_rhythm(self, now_s: float, rhythm: Rhythm, rate_bpm: float | None = None) -> bool:
         """False if the heart was already doing just that."""

@@ -32,6 +32,10 @@ class HeartSettings(Settings):
     hum_hz: Positive = 50.0
     wander_mv: Millivolts = 0.03
     """The greatest excursion of the baseline."""
+    breaths_per_min: float | None = Field(None, ge=4, le=240, strict=True)
+    """Adds the channel `Respiration`, and moves the ECG with each breath."""
+    scanner_period_ms: float | None = Field(None, ge=1, le=60_000, strict=True)
+    """Adds the channel `Scanner`, with a pulse this often."""
 
 
 class HeartChange(Settings):

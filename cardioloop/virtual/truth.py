@@ -26,6 +26,14 @@ class TrueCapture(Event):
 
 
 @dataclass(frozen=True, slots=True)
+class TrueBreath(Event):
+    """The chest began to move (`phase` is `breath`) or came to rest (`rest`)."""
+
+    kind: ClassVar[str] = "true-breath"
+    phase: str
+
+
+@dataclass(frozen=True, slots=True)
 class TrueRhythm(Event):
     """The heart's own rhythm and rate from this sample on."""
 
