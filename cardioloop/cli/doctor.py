@@ -57,7 +57,7 @@ def _examine_ports(only: str | None) -> list[dict[str, Any]]:
 
 
 def _rig(port: str, firmware: str | None) -> str:
-    table = "stimulator" if firmware == "stimulator" else "source"
+    table = "output" if firmware == "stimulator" else "source"
     kind = "ads1298" if firmware == "gating-monitor" else "serial"
     return f'[{table}]\nkind = "{kind}"\nport = {json.dumps(port, ensure_ascii=False)}\n'
 

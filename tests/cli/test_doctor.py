@@ -16,6 +16,7 @@ from cardioloop.boards.frames import HELLO, SAMPLES, Frame
 from cardioloop.cli import app
 from cardioloop.cli import doctor as command
 from cardioloop.devices.serial import listening
+from cardioloop.rig import load_rig
 from tests.support.boards import FakeBoard, Script, sketch_script
 
 pytest.importorskip("termios")
@@ -48,7 +49,7 @@ def framed(firmware, channels=0, rate_hz=0, protocol=1):
     return Script([(k / 100, hello * (k % 20 == 0) + frame * (firmware < 3)) for k, frame in enumerate(samples)], 100)
 
 
-def test_each_board_is_named_with_its_rig_lines_and_nothing_is_written(plug):
+def test_each_board_is_named_with_its_rig_lines_and_nothing_is_written(plug, tmp_path):
     scripts = [framed(1, 3, 100), framed(3, 8, 1000), framed(4, 0, 2000), sketch_script([0, 1], 1 / 30, 200, jitter=0)]
     boards = [plug(script) for script in scripts]
     result = doctor("--json")
@@ -56,13 +57,16 @@ def test_each_board_is_named_with_its_rig_lines_and_nothing_is_written(plug):
     expected = [
         ("olimex-sampler", "framed", 100, 3, "source", "serial"),
         ("gating-monitor", "framed", 1000, 8, "source", "ads1298"),
-        ("stimulator", "framed", None, None, "stimulator", "serial"),
+        ("stimulator", "framed", None, None, "output", "serial"),
         (None, "sketch", 200, 1, "source", "serial"),
     ]
     for board, (*heard, table, kind) in zip(boards, expected, strict=True):
         facts = found[board.port]
         assert [facts[key] for key in ("firmware", "protocol", "rate_hz", "channels")] == heard
         assert tomllib.loads(facts["rig"]) == {table: {"kind": kind, "port": board.port}}
+        source = '[source]\nkind = "virtual"\n' * (table != "source")
+        (tmp_path / "rig.toml").write_text(f'name = "bench"\nspecies = "mouse"\n{source}{facts["rig"]}')
+        assert load_rig(tmp_path / "rig.toml").name == "bench"
         assert (facts["usb_id"], facts["board"], board.received()) == ("2341:0042", "mega", b"")
     assert "resets" in result.stderr
 

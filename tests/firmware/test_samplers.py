@@ -159,7 +159,7 @@ def test_a_board_loaded_with_more_channels_behind_an_open_port_begins_another_st
     [
         (hello(1), 250_000, "framed protocol on board at 250000"),
         (hello(3), 500_000, 'kind = "ads1298"'),
-        (hello(4), 115_200, "[stimulator]"),
+        (hello(4), 115_200, "[output]"),
         (hello(1, protocol=2), 250_000, "cardioloop flash"),
     ],
 )

@@ -14,7 +14,7 @@ _NO_SAMPLERS: dict[int, str] = {
     Firmware.GATING_MONITOR: 'This board is the gating monitor. Under [source], set kind = "ads1298".',
     Firmware.STIMULATOR: (
         "This board is the stimulator, which sends no samples. "
-        'Give its port under [stimulator], with kind = "serial", and a sampler\'s port under [source].'
+        'Give its port under [output], with kind = "serial", and a sampler\'s port under [source].'
     ),
 }
 
