@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from cardioloop.boards.building import BOARDS, FIRMWARE_FOLDER, build, can_build
+from cardioloop.boards.building import BOARDS, FIRMWARE_FOLDER, build, has_debian_tools
 from tests.support.boards import FakeBoard
 
 HZ = 16_000_000
@@ -39,7 +39,7 @@ SIGNATURES = {
 
 
 def require_toolchain():
-    if not (can_build() and shutil.which("gcc") and Path("/usr/include/simavr").is_dir()):
+    if not (has_debian_tools() and shutil.which("gcc") and Path("/usr/include/simavr").is_dir()):
         reason = "the AVR toolchain or simavr is not installed: see docs/contributing.md"
         (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
 
