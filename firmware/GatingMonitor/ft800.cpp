@@ -296,7 +296,7 @@ void button_P(uint8_t tag, int16_t x, int16_t y, uint8_t width, uint8_t height, 
   put(CMD_BUTTON);
   put(x, y);
   put(width, height);
-  put(MEDIUM, OPT_FLAT);
+  put(LARGE, OPT_FLAT);
   putString(label, true);
   put(TAG);
 }

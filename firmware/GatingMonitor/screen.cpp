@@ -17,7 +17,7 @@ const uint16_t FRAME_MS = 80, TOUCH_MS = 20, HOLD_TO_CALIBRATE_MS = 5000, MENU_C
 // One point a pixel. The ring's spare points are the time that a frame has to be drawn in.
 const uint16_t PLOT_LEFT = 16, PLOT_POINTS = 448, PLOT_TOP = 76, PLOT_BOTTOM = 226;
 const uint8_t BASELINE = 148, SWING = 60, GATE_TOP = 213, GATE_BOTTOM = 222;
-const uint8_t POINTS_A_STEP = 20, MOST_MARKS = 120;
+const uint8_t POINTS_A_STEP = 20, SEARCHED_A_STEP = 56, MOST_MARKS = 120;
 static_assert(PLOT_POINTS + TRACE_HZ / 4 <= TRACE_POINTS, "A frame needs a quarter of a second to spare");
 const uint16_t RANGES_UV[] = {250, 500, 1000, 2000, 4000, 8000, 16000, 32000};
 
@@ -97,10 +97,10 @@ void drawPlot() {
   next(GATES);
 }
 
-uint16_t endOfStep() { return min(done + POINTS_A_STEP, PLOT_POINTS); }
+uint16_t endOfStep(uint8_t points) { return min(done + points, PLOT_POINTS); }
 
 void drawGates() {
-  for (const uint16_t end = endOfStep(); done < end; done++) {
+  for (const uint16_t end = endOfStep(SEARCHED_A_STEP); done < end; done++) {
     const bool gate = tracePoint(firstPoint + done).marks & MARK_GATE && marks < MOST_MARKS;
     if (gate == inGate) continue;
     vertex(PLOT_LEFT + done - inGate, inGate ? GATE_BOTTOM : GATE_TOP);
@@ -123,7 +123,7 @@ void chooseRange() {
 }
 
 void drawBeats() {
-  for (const uint16_t end = endOfStep(); done < end; done++) {
+  for (const uint16_t end = endOfStep(SEARCHED_A_STEP); done < end; done++) {
     const TracePoint point = tracePoint(firstPoint + done);
     const uint16_t size = point.microvolts < 0 ? -(uint16_t)point.microvolts : point.microvolts;
     if (size > peakUv) peakUv = size;
@@ -140,7 +140,7 @@ void drawBeats() {
 
 void drawTrace() {
   const int16_t limit = RANGES_UV[range], scale = (SWING * 65536L / 250) >> range;
-  for (const uint16_t end = endOfStep(); done < end; done++) {
+  for (const uint16_t end = endOfStep(POINTS_A_STEP); done < end; done++) {
     const int16_t microvolts = tracePoint(firstPoint + done).microvolts;
     vertex(PLOT_LEFT + done, BASELINE - (((int32_t)constrain(microvolts, -limit, limit) * scale + 32768) >> 16));
   }
