@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from cardioloop import __version__
-from cardioloop.cli import analyze, doctor, flash, info, rigs
+from cardioloop.cli import analyze, doctor, flash, gating, generate, info, rigs
 from cardioloop.errors import UserError
 
 # Plain text throughout: rich is slow to import, and would read a user's [brackets] as markup.
@@ -21,9 +21,11 @@ app.command()(rigs.demo)
 app.command()(rigs.init)
 app.command()(rigs.up)
 app.command()(analyze.analyze)
+app.command()(gating.gating)
 app.command()(info.info)
 app.command()(doctor.doctor)
 app.command()(flash.flash)
+app.command()(generate.generate)
 
 
 def _show_version(asked: bool) -> None:

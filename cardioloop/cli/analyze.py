@@ -63,24 +63,24 @@ def analyze(
     label = files[0].name if len(folders) == 1 else f"{len(folders)} files"
     done = failed = 0
     try:
-        with _progress_bar(label) as progress, closing(analyze_files(folders, choices, jobs, progress)) as outcomes:
+        with progress_bar(label) as progress, closing(analyze_files(folders, choices, jobs, progress)) as outcomes:
             for path, outcome in outcomes:
                 done += 1
                 if isinstance(outcome, UserError):
                     failed += 1
-                    _say(f"Error: {outcome}", sys.stderr)
+                    say(f"Error: {outcome}", sys.stderr)
                     continue
-                _say(f"{path}: {outcome['headline']} See {folders[path] / 'report.html'}", sys.stdout)
+                say(f"{path}: {outcome['headline']} See {folders[path] / 'report.html'}", sys.stdout)
                 for warning in outcome["warnings"]:
-                    _say(f"Warning: {path}: {warning}", sys.stderr)
+                    say(f"Warning: {path}: {warning}", sys.stderr)
     except KeyboardInterrupt:
-        _say(f"Stopped after {done} of {len(folders)} files. Finished results are kept.", sys.stderr)
+        say(f"Stopped after {done} of {len(folders)} files. Finished results are kept.", sys.stderr)
         raise typer.Exit(130) from None
     if failed:
         raise typer.Exit(2)
 
 
-def _say(text: str, stream: TextIO) -> None:
+def say(text: str, stream: TextIO) -> None:
     """The progress bar stands in for both streams, to keep lines above itself, and typer.echo would go around it."""
     encoding = stream.encoding or "utf-8"
     print(_one_line(text).encode(encoding, "replace").decode(encoding), file=stream, flush=True)
@@ -92,7 +92,7 @@ def _one_line(text: str) -> str:
 
 
 @contextmanager
-def _progress_bar(label: str) -> Iterator[Callable[[float], None] | None]:
+def progress_bar(label: str) -> Iterator[Callable[[float], None] | None]:
     if not sys.stderr.isatty():
         yield None
         return

@@ -83,6 +83,12 @@ class RecordingFile(SignalFile):
             for noted in _once(self._find("command/"))
         ]
 
+    def first_state(self, service: str) -> dict[str, Any] | None:
+        noted = next(self._find(f"state/{service}"), None)
+        return (
+            None if noted is None else wire.payload(noted.message.body) | {"time_s": self._time_s(self._reached(noted))}
+        )
+
     def drops_single_channels(self) -> bool:
         # A block of integers has every channel, so there is no need to look.
         return self.signal.dtype.startswith("<f") and super().drops_single_channels()

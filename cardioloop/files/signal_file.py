@@ -82,6 +82,10 @@ class SignalFile(ABC):
         """What the rig was told while it recorded."""
         return []
 
+    def first_state(self, service: str) -> dict[str, Any] | None:
+        """The service's first heartbeat, with its `time_s`. It shows what was begun before the recording."""
+        return None
+
     def events_of(self, kind: str) -> list[dict[str, Any]]:
         return [event for event in self.events if event["kind"] == kind]
 

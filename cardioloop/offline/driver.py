@@ -19,7 +19,13 @@ Progress = Callable[[float], None]
 """Is told the share of the file that is done."""
 
 
-def analyze_file(path: Path, folder: Path, choices: Choices | None = None, progress: Progress | None = None) -> Summary:
+def analyze_file(
+    path: Path,
+    folder: Path,
+    choices: Choices | None = None,
+    progress: Progress | None = None,
+    make_results: Callable[[Plan], Results] | None = None,
+) -> Summary:
     """Write a file's results into `folder`, and give its summary. A UserError names the file."""
     choices = choices or Choices()
     file = open_signal(path, choices.rate_hz)
@@ -27,7 +33,7 @@ def analyze_file(path: Path, folder: Path, choices: Choices | None = None, progr
         if not file.signal.channels:
             raise UserError("It holds no signal. Record again once the rig's source is running.")
         plan = make_plan(file, choices)
-        results: Results = RESULTS.load(plan.settings.kind)(plan)
+        results: Results = (make_results or RESULTS.load(plan.settings.kind))(plan)
         analyser = plan.settings.build(file.signal, plan.species)
     except UserError as error:
         raise UserError(f"{path}: {error}") from error
