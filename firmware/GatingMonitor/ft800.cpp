@@ -26,7 +26,7 @@ enum Command : uint32_t {
 const uint8_t HOST_ACTIVE = 0x00, HOST_SLEEP = 0x42, HOST_CORE_RESET = 0x68;
 const uint16_t OPT_FLAT = 256, OPT_CENTRE_Y = 1024, RING_BYTES = 4096;
 const uint8_t SCREEN_SELECT = _BV(PH5), CARD_SELECT = _BV(PH6);  // D8 and D9.
-const uint8_t BURST_BYTES = 40;
+const uint8_t BURST_BYTES = 28;
 const uint16_t WAKE_MS = 60, BOOT_MS = 320, TRIM_MS = 16, RETRY_MS = 2000, STALL_MS = 1000, CALIBRATION_MS = 30000;
 const uint32_t LEAST_CLOCK_HZ = 47040000;
 uint8_t *const CALIBRATION_ADDRESS = (uint8_t *)768;
@@ -59,16 +59,17 @@ inline __attribute__((always_inline)) uint8_t exchange(uint8_t byte) {
   return SPDR;
 }
 
+// The gate's pin is on the same port and interrupts write to it, so the select is toggled in one instruction.
 void select(uint32_t address) {
   busAcquire();
-  PORTH &= ~SCREEN_SELECT;
+  PINH = SCREEN_SELECT;
   exchange(address >> 16);
   exchange(address >> 8);
   exchange(address);
 }
 
 void deselect() {
-  PORTH |= SCREEN_SELECT;
+  PINH = SCREEN_SELECT;
   busRelease();
 }
 

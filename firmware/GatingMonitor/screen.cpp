@@ -17,7 +17,7 @@ const uint16_t FRAME_MS = 80, TOUCH_MS = 20, HOLD_TO_CALIBRATE_MS = 5000, MENU_C
 // One point a pixel. The ring's spare points are the time that a frame has to be drawn in.
 const uint16_t PLOT_LEFT = 16, PLOT_POINTS = 448, PLOT_TOP = 76, PLOT_BOTTOM = 226;
 const uint8_t BASELINE = 148, SWING = 60, GATE_TOP = 213, GATE_BOTTOM = 222;
-const uint8_t POINTS_A_STEP = 20, SEARCHED_A_STEP = 56, MOST_MARKS = 120;
+const uint8_t POINTS_A_STEP = 28, SEARCHED_A_STEP = 56, MOST_MARKS = 120;
 static_assert(PLOT_POINTS + TRACE_HZ / 4 <= TRACE_POINTS, "A frame needs a quarter of a second to spare");
 const uint16_t RANGES_UV[] = {250, 500, 1000, 2000, 4000, 8000, 16000, 32000};
 

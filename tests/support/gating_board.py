@@ -2,6 +2,7 @@
 
 import ctypes
 import struct
+import subprocess
 from collections import namedtuple
 from ctypes import c_double, c_int, c_size_t, c_uint64, c_void_p
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from cardioloop.boards.frames import Deframer, Frame
 from tests.support.avr import Board, library
+from tests.support.ft800 import Screen
 
 SAMPLE, STATUS, GATE, SETTINGS, SET, PULSE, CANCEL = 0x10, 0x11, 0x12, 0x13, 0x18, 0x19, 0x1A
 OFF, R_WAVE, PROSPECTIVE, HOST = range(4)
@@ -43,11 +45,12 @@ class Chip(ctypes.Structure):
 class GatingBoard(Board):
     """`ttl` is the watched gate pin. The methods that read frames take the bytes, so not while `plugged_in`."""
 
-    def __init__(self, **defines):
+    def __init__(self, screen=True, **defines):
         super().__init__("GatingMonitor", "mega", **defines)
         self._model = library("ads1298")
         self._model.ads1298_attach.restype = c_void_p
         self.chip = Chip.from_address(self._model.ads1298_attach(self.handle))
+        self.screen = Screen(self) if screen else None
         self.ttl = "G5" if defines.get("TTL_PIN") == 4 else "H3"
         self.watch(self.ttl)
         self._inputs, self._deframer, self._frames = {}, Deframer(), []
@@ -61,6 +64,10 @@ class GatingBoard(Board):
                 ctypes.byref(self.chip), channel - 1, c_void_p(wave.ctypes.data), c_size_t(len(wave)), c_double(rate_hz)
             )
         return self
+
+    def address_of(self, symbol):
+        listing = subprocess.run(["avr-nm", self.elf], capture_output=True, text=True, check=True).stdout
+        return next(int(line.split()[0], 16) for line in listing.splitlines() if line.endswith(f" {symbol}"))
 
     def brown_out(self):
         with self.lock:
