@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 from pydantic import Field, ValidationError, field_validator
 from pydantic_core import ErrorDetails
 
+from cardioloop.devices.serial_output.settings import OutputSettings
 from cardioloop.errors import UserError, suggest
 from cardioloop.pacing.settings import StimulatorSettings
 from cardioloop.registry import ANALYSERS, SOURCES, Registry
@@ -30,6 +31,7 @@ class _Outline(Settings):
     source: dict[str, Any]
     analysis: dict[str, Any] = Field(default_factory=dict)
     stimulator: dict[str, Any] = Field(default_factory=dict)
+    output: dict[str, Any] | None = None
     bus: dict[str, Any] = Field(default_factory=dict)
 
     @field_validator("name")
@@ -63,6 +65,7 @@ def load_rig(path: str | os.PathLike[str]) -> Rig:
         source=_check(document, ("source",), source_type, outline.source),
         analysis=_check(document, ("analysis",), _kind(document, "analysis", ANALYSERS, analysis), analysis),
         stimulator=_check(document, ("stimulator",), StimulatorSettings, outline.stimulator),
+        output=None if outline.output is None else _check(document, ("output",), OutputSettings, outline.output),
         bus=_check(document, ("bus",), BusSettings, outline.bus),
         path=resolved,
         folder=folder,

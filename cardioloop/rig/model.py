@@ -10,6 +10,7 @@ from pydantic import Field
 
 from cardioloop.analysis import AnalysisSettings
 from cardioloop.bus.address import BusAddress
+from cardioloop.devices.serial_output.settings import OutputSettings
 from cardioloop.devices.source import Source, SourceContext, SourceSettings
 from cardioloop.errors import UserError
 from cardioloop.pacing.settings import StimulatorSettings
@@ -39,6 +40,7 @@ class Rig:
     source: SourceSettings
     analysis: AnalysisSettings
     stimulator: StimulatorSettings
+    output: OutputSettings | None
     bus: BusSettings
     path: Path
     folder: Path
@@ -60,6 +62,7 @@ class Rig:
             "recordings": str(self.recordings),
             "record_from_start": self.record_from_start,
             **{key: table.model_dump(mode="json") for key, table in tables.items()},
+            **({"output": self.output.model_dump(mode="json")} if self.output else {}),
         }
 
     def open_source(self) -> Source:
@@ -68,4 +71,15 @@ class Rig:
             source: Source = SOURCES.load(self.source.kind)(self.source, SourceContext(self.species, self.folder))
         except UserError as error:
             raise UserError(f"{self.path}, [source]: {error}") from error
+        if self.output and (clash := self._clash(self.output, source)):
+            raise UserError(f"{self.path}, [output]: {clash}")
         return source
+
+    def _clash(self, output: OutputSettings, source: Source) -> str | None:
+        if source.output is not None:
+            return f"this {self.source.kind} source has an output of its own. Remove [output], or use another source."
+        if source.speed != 1:
+            return "a board plays in real time. Set speed = 1 under [source], or remove [output]."
+        if (port := getattr(self.source, "port", None)) and os.path.realpath(port) == os.path.realpath(output.port):
+            return f"{output.port} is the source's port. The stimulator is a second board, with a port of its own."
+        return None

@@ -13,6 +13,7 @@ from cardioloop.bus.node import Node
 from cardioloop.bus.output import offer_output
 from cardioloop.bus.position import keep_position, recall_position
 from cardioloop.clock import ClockModel
+from cardioloop.devices.serial_output.timer import SerialTimer
 from cardioloop.devices.source import Item, Source, Status, Truth
 from cardioloop.events import Event
 from cardioloop.pacing.limits import Limits
@@ -38,6 +39,8 @@ class Gap(Event):
 class Acquisition:
     def __init__(self, rig: Rig, node: Node, source: Source, position: Body | None) -> None:
         self._node, self._source, self._kind = node, source, rig.source.kind
+        self._board = source.timer if isinstance(source.timer, SerialTimer) else None
+        self._output = source.output or (rig.output.kind if rig.output else DRY_RUN)
         self._status = Status("connecting")
         self._signal: Signal | None = None
         self._stream: Stream | None = None
@@ -54,12 +57,14 @@ class Acquisition:
 
     def describe(self) -> Body:
         status, timer = self._status, self._source.timer
+        faults = [status.detail if status.state == "fault" else None, self._board.fault if self._board else None]
         return {
             "state": status.state,
             "detail": status.detail,
-            "alarms": [status.detail] if status.state == "fault" else [],
+            "alarms": [fault for fault in faults if fault is not None],
             "source": self._kind,
-            "output": self._source.output or DRY_RUN,
+            "output": self._output,
+            **({"gates_dropped": self._board.gates_dropped} if self._board else {}),
             "route": {"electrode": timer.electrode, "ready": timer.routed, "electrodes": timer.relays.electrodes},
             "sample_rate_hz": self._true_rate_hz(),
             "samples_received": self._received,
@@ -108,6 +113,8 @@ class Acquisition:
                 self._publish_event(stream, pulse)
         self._node.publish("samples", wire.MAIN, wire.encode_block(stream, block))
         self._clock.observe(block.end, time.monotonic())
+        if self._board:
+            self._board.follow(self._clock, stream.signal.rate_hz)
         self._end, self._received = block.end, self._received + len(block.raw)
         self._reached = stream.time_s(block.end), self._node.clock.now_s()
         if self._status.state == "connecting":
@@ -120,7 +127,7 @@ class Acquisition:
     def _publish_event(self, stream: Stream, event: Event) -> None:
         body = wire.encode_event(stream, event)
         if event.kind in ("stimulus", "gate"):
-            body["output"] = self._source.output or DRY_RUN
+            body["output"] = self._output
         self._node.publish("event", event.kind, body)
 
     def _set_status(self, status: Status) -> None:
@@ -143,9 +150,22 @@ class Acquisition:
 
 async def serve(rig: Rig, node: Node) -> None:
     source = rig.open_source()
+    board = SerialTimer(rig.output.port) if rig.output else None
+    source.timer = board or source.timer
     keep_position(node)
     acquisition = Acquisition(rig, node, source, await recall_position(node))
+    if board is None:
+        await _acquire(source, acquisition, None)
+        return
+    async with asyncio.TaskGroup() as tasks:  # If either fails, the other is cancelled and the board is stopped.
+        tasks.create_task(board.run(node.announce))
+        tasks.create_task(_acquire(source, acquisition, board))
+
+
+async def _acquire(source: Source, acquisition: Acquisition, board: SerialTimer | None) -> None:
     async with aclosing(source.run()) as items:
         async for item in items:
+            if board and isinstance(item, Block):
+                await board.await_reports()
             acquisition.take(item)
     await asyncio.Event().wait()  # A source that has ended still has its last minute to give.

@@ -1,0 +1,1 @@
+"""The stimulator board, as a rig's output and as a waveform generator."""
