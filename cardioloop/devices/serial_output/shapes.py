@@ -33,7 +33,8 @@ def waveform(
 ) -> Waveform:
     if shape not in SHAPES:
         raise UserError(f"There is no shape {shape!r}. {suggest(shape, SHAPES)}")
-    if hz is not None and not 0 < hz <= (fastest_hz := FASTEST_HZ.get(shape, _FASTEST_OTHERWISE_HZ)):
+    fastest_hz = FASTEST_HZ.get(shape, _FASTEST_OTHERWISE_HZ)
+    if hz is not None and not 0 < hz <= fastest_hz:
         raise UserError(f"--hz must be above 0 and at most {fastest_hz:g} for the shape {shape}, and not {hz:g}.")
     if shape == "file":
         if file is None:
