@@ -21,9 +21,10 @@ ISR(WDT_vect) {
 }
 
 void setup() {
+  const bool hung = mark == HUNG || bit_is_set(MCUSR, WDRF);
   MCUSR = 0;
   wdt_disable();
-  watchdogResets = mark == HUNG ? watchdogResets + 1 : mark == RUNNING ? watchdogResets : 0;
+  watchdogResets = (mark == HUNG || mark == RUNNING ? watchdogResets : 0) + hung;
   mark = RUNNING;
   screenBegin();
   acquisition::begin();
