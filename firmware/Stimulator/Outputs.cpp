@@ -41,23 +41,34 @@ uint32_t nowUs() {
 
 // Play what is due and set the alarm for the rest. Interrupts must be off.
 static void playEdges() {
-  for (; edgeCount; edgeCount--) {
-    const Edge edge = edges[edgeCount - 1];
-    if (int16_t(edge.tick - TCNT1) > EARLY_TICKS + 2) {
+  uint8_t count = edgeCount;
+  for (const Edge *next = edges + count; count; count--) {
+    const Edge edge = *--next;
+    int16_t ahead = edge.tick - TCNT1;
+    if (ahead > EARLY_TICKS + 2) {
       OCR1A = edge.tick - EARLY_TICKS;
-      return;
+      break;
     }
-    while (int16_t(edge.tick - TCNT1) > 0) continue;
+    while (ahead > 0) ahead = edge.tick - TCNT1;
     PORTB = (PORTB & edge.keep) | edge.raise;
   }
+  edgeCount = count;
 }
 
 void schedule(uint32_t atUs, uint8_t pins, bool high) {
   const Edge edge = {uint16_t(atUs / TICK_US), uint8_t(~pins), uint8_t(high ? pins : 0)};
   ATOMIC_BLOCK(ATOMIC_RESTORESTATE) {
-    uint8_t at = edgeCount++;
-    for (; at && int16_t(edges[at - 1].tick - edge.tick) <= 0; at--) edges[at] = edges[at - 1];
-    edges[at] = edge;
+    uint8_t at = edgeCount;
+    while (at && int16_t(edges[at - 1].tick - edge.tick) <= 0) at--;
+    Edge &previous = edges[at];
+    // Edges of different pins on one tick are written together, so that they do not hold each other up.
+    if (at < edgeCount && previous.tick == edge.tick && (previous.keep & pins) == pins) {
+      previous.keep &= edge.keep;
+      previous.raise |= edge.raise;
+    } else {
+      for (uint8_t to = edgeCount++; to > at; to--) edges[to] = edges[to - 1];
+      edges[at] = edge;
+    }
     playEdges();
   }
 }
@@ -67,8 +78,10 @@ uint32_t force(uint8_t pins, bool high) {
   ATOMIC_BLOCK(ATOMIC_RESTORESTATE) {
     PORTB = high ? PORTB | pins : PORTB & ~pins;
     uint8_t kept = 0;
-    for (uint8_t at = 0; at < edgeCount; at++)
-      if ((edges[at].keep & pins) == pins) edges[kept++] = edges[at];
+    for (uint8_t at = 0; at < edgeCount; at++) {
+      const Edge rest = {edges[at].tick, uint8_t(edges[at].keep | pins), uint8_t(edges[at].raise & ~pins)};
+      if (rest.keep != 0xFF) edges[kept++] = rest;
+    }
     edgeCount = kept;
     atUs = nowUs();
     playEdges();

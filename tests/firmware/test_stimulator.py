@@ -34,7 +34,8 @@ def test_it_starts_low_and_says_what_it_is():
 
 
 @pytest.mark.parametrize(
-    ("width_us", "gap_us", "period_us"), [(20, 0, 10_001), (51, 33, 16_667), (1000, 200, 20_000), (4999, 9999, 33_333)]
+    ("width_us", "gap_us", "period_us"),
+    [(20, 0, 10_001), (51, 33, 16_667), (333, 1, 12_345), (1000, 200, 20_000), (4999, 9999, 33_333)],
 )
 def test_widths_and_periods_hold_under_traffic_and_gate_pulses(board, width_us, gap_us, period_us):
     dice = random.Random(width_us)
@@ -42,7 +43,7 @@ def test_widths_and_periods_hold_under_traffic_and_gate_pulses(board, width_us, 
     board.arm().train(0.02, period_us, 20, width_us=width_us, gap_us=gap_us, phases=2)
     for index in range(20):
         # Each gate pulse begins on top of an edge of the stimulus.
-        at_s = first_s + (index * period_us + dice.choice([0, width_us, width_us + gap_us])) / 1e6
+        at_s = first_s + (index * period_us + dice.choice([0, width_us, width_us + gap_us]) + dice.randint(-8, 8)) / 1e6
         board.send(Order.RENEW, board.us(0.45)).gate(at_s - board.time_s, width_us=width_us)
         board.send(Order.WAVE, *dice.randbytes(40)).run(period_us / 1e6)
     starts, widths = board.run(0.06).pulses(PULSE)
@@ -139,6 +140,12 @@ def test_with_the_cable_pulled_it_is_silent_within_half_a_second_and_stays_so(bo
     assert 0.42 < board.edges(PULSE)[-1] / HZ - pulled_s < 0.5
     assert len(board.edges(PULSE)) == 4 * len(board.reports(Played))
     assert board.lease() == Lease.EXPIRED
+
+
+def test_stop_leaves_a_gate_pulse_that_ends_with_the_stimulus_alone(board):
+    board.arm().train(count=1, width_us=5000).gate(0.01, width_us=5000).run_into_pulse()
+    assert board.send(Order.STOP).run(0.001).silent
+    assert board.run(0.01).pulses(GATE)[1] == pytest.approx([0.005], abs=TEN_US)
 
 
 def test_stop_cuts_a_pulse_short(board):
