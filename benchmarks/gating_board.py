@@ -7,7 +7,7 @@ import numpy as np
 from benchmarks.scoring import TOLERANCE_MS, data_folder, read_annotated
 from tests.support.gating_board import SPECIES, GatingBoard
 
-RECORDS = {"physiozoo/Mouse_24": 120, "physiozoo/Rabbit_02_part_2": 30, "physiozoo/Dog_01": 30, "mitdb/100": 30}
+RECORDS = {"physiozoo/Mouse_24": 120, "physiozoo/Rabbit_02_part_2": 30, "physiozoo/Dog_01": 30, "mitdb/101": 30}
 
 
 def measure(name: str, duration_s: float) -> str:

@@ -49,7 +49,7 @@ struct __attribute__((packed)) GateFrame {
   GateOutcome outcome;
 };
 
-// "<IHIIH". Refused unless the mode is GATE_HOST. Up to 4 may wait; send them in the order of their times.
+// "<IHIIH". Refused unless the mode is GATE_HOST. Up to 8 may wait; send them in the order of their times.
 struct __attribute__((packed)) PulseOrder {
   uint32_t sample;  // Begin offsetUs after this sample, or at once if that is past,
   uint16_t offsetUs;
