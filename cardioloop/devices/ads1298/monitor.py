@@ -77,7 +77,9 @@ class Monitor:
             **{key: getattr(status, key) for key in ("pulses", "rejected", "dropped", "watchdog_resets")},
         }
         loose = {"alarms": ["An ECG electrode is loose. Attach it again."]}
-        return {"board": board} | (loose if status.lead_off and self._said.state == "running" else {})
+        return {"board": board, "gates_dropped": status.dropped} | (
+            loose if status.lead_off and self._said.state == "running" else {}
+        )
 
     def _take(self, frame: Frame, now_s: float) -> Iterator[Item]:
         kind, payload = frame

@@ -24,9 +24,10 @@ class Gating:
         self._values: Body = {}
         self._by_device = False
         self._sent = self._dropped = 0
+        self._dropped_by_device: int | None = None
         self._trouble = ""
         node.describe = self._describe
-        node.subscribe(_TOPICS, self._take)
+        node.subscribe([*_TOPICS, "state/acquire"], self._take)
         node.commands.offer("start", self._start)
         node.commands.offer("stop", self._stop, expires=False)
 
@@ -63,6 +64,8 @@ class Gating:
         body, scheduler = message.body, self._scheduler
         if message.kind == "stream":
             self._follow(body["stream"])
+        elif message.kind == "state":
+            self._count_device(body.get("gates_dropped"))
         elif message.kind == "readings":
             self._values, scheduler.vf = body["values"], bool(body["values"].get("vf"))
         elif message.name == "gate":
@@ -90,6 +93,13 @@ class Gating:
         self._dropped += not in_time
         if in_time is not None:
             self._trouble = "" if in_time else "They would have been too late."
+
+    def _count_device(self, total: int | None) -> None:
+        """A board can find a pulse too late after the host has passed it on. Its count restarts with it."""
+        if total is not None:
+            if self._dropped_by_device is not None and self._scheduler.settings:
+                self._dropped += max(total - self._dropped_by_device, 0)
+            self._dropped_by_device = total
 
     def _watch(self, order: Awaitable[Any], answered: Callable[[Any], None]) -> None:
         """`answered` gets None if the order failed."""
