@@ -2,6 +2,7 @@
 
 #include <Arduino.h>
 
+#include "acquisition.h"
 #include "ft800.h"
 #include "menu.h"
 #include "monitor.h"
@@ -12,24 +13,24 @@ namespace {
 
 const uint32_t BACKGROUND = 0x0B1016, PANEL = 0x151E28, GRID = 0x26333F, KEY = 0x2F4A66, PRESSED = 0x5B8FC7;
 const uint32_t WHITE = 0xF2F5F7, GREY = 0x93A3B1, GREEN = 0x4BE38A, AMBER = 0xFFB53D, RED = 0xB3261E;
-const uint16_t FRAME_MS = 80, TOUCH_MS = 20, HOLD_TO_CALIBRATE_MS = 5000, MENU_CLOSES_MS = 30000;
+const uint16_t FRAME_MS = 80, TOUCH_MS = 20, LONGEST_YIELD_MS = 20, HOLD_TO_CALIBRATE_MS = 5000, MENU_CLOSES_MS = 30000;
 
-// One point a pixel. The ring's spare points are the time that a frame has to be drawn in.
+// One point a pixel. The ring's spare points are the drawing's head start.
 const uint16_t PLOT_LEFT = 16, PLOT_POINTS = 448, PLOT_TOP = 76, PLOT_BOTTOM = 226;
 const uint8_t BASELINE = 148, SWING = 60, GATE_TOP = 213, GATE_BOTTOM = 222;
 const uint8_t POINTS_A_STEP = 28, SEARCHED_A_STEP = 56, MOST_MARKS = 120;
-static_assert(PLOT_POINTS + TRACE_HZ / 4 <= TRACE_POINTS, "A frame needs a quarter of a second to spare");
+static_assert(PLOT_POINTS + TRACE_HZ / 4 <= TRACE_POINTS, "The drawing needs a head start of a quarter of a second");
 const uint16_t RANGES_UV[] = {250, 500, 1000, 2000, 4000, 8000, 16000, 32000};
 
 const uint8_t TAG_MENU = 1, TAG_FIRST_ITEM = 2;  // Then two for each item: down and up.
 
-enum Part : uint8_t { IDLE, RATE, TEMPERATURE, PLOT, GATES, BEATS, TRACE, SCALE, MENU_HEAD, MENU_CELLS, STATUS, FINISH };
+enum Part : uint8_t { IDLE, RATE, TEMPERATURE, PLOT, TRACE, GATES, BEATS, SCALE, MENU_HEAD, MENU_CELLS, STATUS, FINISH };
 Part part;
 uint16_t done;  // The points or the cells of this part that are drawn.
 uint16_t frameMs, touchMs, pressMs;
 
 uint16_t firstPoint, peakUv;
-uint8_t range = 2, marks;
+uint8_t range = 2, marks, pointMarks[PLOT_POINTS];
 bool inGate, menuOpen, wasDown, wantsCalibration;
 uint8_t pressedTag;
 
@@ -78,6 +79,12 @@ void drawTemperature() {
   next(PLOT);
 }
 
+// The range grows as soon as a peak was cut, and shrinks only with room to spare, so that it does not flicker.
+void chooseRange() {
+  while (range < sizeof RANGES_UV / sizeof *RANGES_UV - 1 && peakUv > RANGES_UV[range]) range++;
+  if (range && peakUv < RANGES_UV[range] / 3 && (marks || !heartRateTenthsBpm())) range--;
+}
+
 void drawPlot() {
   rectangle(PANEL, 8, PLOT_TOP, 472, PLOT_BOTTOM);
   colour(GRID);
@@ -90,18 +97,35 @@ void drawPlot() {
     vertex(PLOT_LEFT, y);
     vertex(PLOT_LEFT + PLOT_POINTS - 1, y);
   }
-  colour(AMBER);
-  shape(RECTANGLES, 16);
+  chooseRange();
+  colour(GREEN);
+  shape(LINE_STRIP, 14);
   firstPoint = traceCount() - PLOT_POINTS;
   peakUv = marks = 0;
-  next(GATES);
+  next(TRACE);
 }
 
 uint16_t endOfStep(uint8_t points) { return min(done + points, PLOT_POINTS); }
 
+// The ring is read once, oldest first, so that a slow frame stays ahead of the points that overwrite it.
+void drawTrace() {
+  const int16_t limit = RANGES_UV[range], scale = (SWING * 65536L / 250) >> range;
+  for (const uint16_t end = endOfStep(POINTS_A_STEP); done < end; done++) {
+    const TracePoint point = tracePoint(firstPoint + done);
+    const uint16_t size = point.microvolts < 0 ? -(uint16_t)point.microvolts : point.microvolts;
+    if (size > peakUv) peakUv = size;
+    pointMarks[done] = point.marks;
+    vertex(PLOT_LEFT + done, BASELINE - (((int32_t)constrain(point.microvolts, -limit, limit) * scale + 32768) >> 16));
+  }
+  if (done < PLOT_POINTS) return;
+  colour(AMBER);
+  shape(RECTANGLES, 16);
+  next(GATES);
+}
+
 void drawGates() {
   for (const uint16_t end = endOfStep(SEARCHED_A_STEP); done < end; done++) {
-    const bool gate = tracePoint(firstPoint + done).marks & MARK_GATE && marks < MOST_MARKS;
+    const bool gate = pointMarks[done] & MARK_GATE && marks < MOST_MARKS;
     if (gate == inGate) continue;
     vertex(PLOT_LEFT + done - inGate, inGate ? GATE_BOTTOM : GATE_TOP);
     marks += inGate;
@@ -116,33 +140,11 @@ void drawGates() {
   next(BEATS);
 }
 
-// The range grows as soon as a peak would be cut, and shrinks only with room to spare, so that it does not flicker.
-void chooseRange() {
-  while (range < sizeof RANGES_UV / sizeof *RANGES_UV - 1 && peakUv > RANGES_UV[range]) range++;
-  if (range && peakUv < RANGES_UV[range] / 3 && (marks || !heartRateTenthsBpm())) range--;
-}
-
 void drawBeats() {
   for (const uint16_t end = endOfStep(SEARCHED_A_STEP); done < end; done++) {
-    const TracePoint point = tracePoint(firstPoint + done);
-    const uint16_t size = point.microvolts < 0 ? -(uint16_t)point.microvolts : point.microvolts;
-    if (size > peakUv) peakUv = size;
-    if (!(point.marks & MARK_BEAT) || marks == MOST_MARKS) continue;
+    if (!(pointMarks[done] & MARK_BEAT) || marks == MOST_MARKS) continue;
     vertex(PLOT_LEFT + done, PLOT_TOP + 6);
     marks++;
-  }
-  if (done < PLOT_POINTS) return;
-  chooseRange();
-  colour(GREEN);
-  shape(LINE_STRIP, 14);
-  next(TRACE);
-}
-
-void drawTrace() {
-  const int16_t limit = RANGES_UV[range], scale = (SWING * 65536L / 250) >> range;
-  for (const uint16_t end = endOfStep(POINTS_A_STEP); done < end; done++) {
-    const int16_t microvolts = tracePoint(firstPoint + done).microvolts;
-    vertex(PLOT_LEFT + done, BASELINE - (((int32_t)constrain(microvolts, -limit, limit) * scale + 32768) >> 16));
   }
   if (done == PLOT_POINTS) next(SCALE);
 }
@@ -252,11 +254,7 @@ void startFrame(uint16_t nowMs) {
   calibrate();
 }
 
-}  // namespace
-
-void screenBegin() { begin(); }
-
-void screenStep() {
+void work() {
   const Status status = step();
   if (status == STARTING) {
     next(IDLE);
@@ -264,7 +262,7 @@ void screenStep() {
   }
   if (status != READY) return;
   const uint16_t nowMs = millis();
-  if ((uint16_t)(nowMs - touchMs) >= TOUCH_MS) return readTouch(touchMs = nowMs);
+  if ((uint16_t)(nowMs - touchMs) >= TOUCH_MS) readTouch(touchMs = nowMs);
   switch (part) {
     case IDLE:
       if ((uint16_t)(nowMs - frameMs) >= FRAME_MS) startFrame(nowMs);
@@ -272,13 +270,25 @@ void screenStep() {
     case RATE: return drawRate();
     case TEMPERATURE: return drawTemperature();
     case PLOT: return drawPlot();
+    case TRACE: return drawTrace();
     case GATES: return drawGates();
     case BEATS: return drawBeats();
-    case TRACE: return drawTrace();
     case SCALE: return drawScale();
     case STATUS: return drawStatus();
     case MENU_HEAD: return drawMenuHead();
     case MENU_CELLS: return drawMenuCell();
     case FINISH: endFrame(); return next(IDLE);
   }
+}
+
+}  // namespace
+
+void screenBegin() { begin(); }
+
+// Samples that wait to be sent go first, but never for so long that the picture would freeze.
+void screenStep() {
+  static uint16_t workedMs;
+  if (!acquisition::samples.empty() && (uint16_t)(millis() - workedMs) < LONGEST_YIELD_MS) return;
+  work();
+  workedMs = millis();
 }

@@ -26,19 +26,21 @@ def assert_every_beat_gated(board, from_s):
     assert (board.status().lost, board.status().watchdog_resets, board.refusals()) == (0, 0, [])
 
 
-def test_the_screen_shows_the_signal_and_its_gates():
-    board = beating().run(6.0)
+@pytest.mark.parametrize("settings", [{}, {"channels": 8}], ids=["new board", "slow frames"])
+def test_the_screen_shows_the_signal_and_its_gates(settings):
+    board = beating().set(**settings).run(5.5)
     screen = board.screen
     assert int(screen.under("Heart rate, bpm")) == pytest.approx(60_000 / RR_MS, abs=1)
     assert float(screen.under("Temperature, C")) == pytest.approx(37, abs=0.3)
     assert screen.under("Species, auto") == "Mouse"
     x, y = np.array(screen.shapes(LINE_STRIP)[0].vertices).T
-    peaks = x[y < y.min() + 5]
+    peaks = x[y < (y.min() + np.median(y)) / 2]
     beats = np.array(screen.shapes(POINTS)[0].vertices)[:, 0]
     gates = np.array(screen.shapes(RECTANGLES)[1].vertices)[::2, 0]
     for marks in (beats, gates):
         assert set(np.diff(marks[1:])) == {RR_MS // 4}
         assert all(min(abs(peaks - mark)) <= 2 for mark in marks[1:-1])
+    assert_every_beat_gated(board, from_s=4.0)
     board.chip.off_plus = 0b10
     assert "Lead off: check the electrodes" in screen.redraw().words()
 

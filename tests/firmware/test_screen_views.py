@@ -18,8 +18,9 @@ ASKS_FOR_CALIBRATION = "Tap to calibrate"
 @pytest.fixture(scope="module")
 def sketch(tmp_path_factory):
     folder = shutil.copytree(Path(__file__).with_name("ScreenBench"), tmp_path_factory.mktemp("screen") / "ScreenBench")
-    for name in ("ft800.h", "ft800.cpp", "menu.h", "menu.cpp", "screen.h", "screen.cpp", "monitor.h", "settings.h"):
-        shutil.copy(FIRMWARE_FOLDER / "GatingMonitor" / name, folder)
+    for path in (FIRMWARE_FOLDER / "GatingMonitor").iterdir():
+        if path.suffix == ".h" or path.stem in ("ft800", "menu", "screen"):
+            shutil.copy(path, folder)
     return folder
 
 

@@ -1,6 +1,7 @@
 // The screen, with readings that a test sends in place of the monitor's. The screen's sources are copied beside this.
 #include <avr/sleep.h>
 
+#include "acquisition.h"
 #include "monitor.h"
 #include "screen.h"
 
@@ -13,6 +14,7 @@ struct {
   Fault fault;
 } shown = {0, NO_TEMPERATURE, 0, 50, SPECIES_AUTO, false, FAULT_NONE};
 Settings current;
+decltype(acquisition::samples) acquisition::samples;
 
 uint16_t traceCount() { return millis() / 4 + TRACE_POINTS; }
 TracePoint tracePoint(uint16_t number) {
