@@ -41,6 +41,7 @@ def after(delay_ms, triggers_ms=MOUSE_MS):
         ({"mode": "prospective", "fraction": 0.25}, after(25)),
         ({"mode": "prospective", "delay_ms": 40}, after(40)),
         ({"mode": "prospective", "delay_ms": 130}, after(130)),
+        ({"mode": "prospective", "delay_ms": 130, "reject_percent": 10}, after(130)),
         ({"every": 3}, after(3, MOUSE_MS[::3])),
         ({"hold_off_ms": 150}, after(3, MOUSE_MS[::2])),
         ({"width_ms": 120}, after(3, MOUSE_MS[::2])),
@@ -57,8 +58,9 @@ def test_a_premature_beat_and_its_pause_are_rejected_only_when_asked():
     assert gate(triggers_ms, reject_percent=10) == after(3, [1000, 1100, 1400])
 
 
-def test_a_premature_beat_cancels_the_pulse_that_was_meant_for_the_cycle_it_cut_short():
-    assert gate([1000, 1100, 1150, 1300], mode="prospective", reject_percent=10) == after(70, [1000])
+@pytest.mark.parametrize("keys", [{}, {"delay_ms": 70}])
+def test_a_premature_beat_cancels_the_pulse_that_was_meant_for_the_cycle_it_cut_short(keys):
+    assert gate([1000, 1100, 1150, 1300], mode="prospective", reject_percent=10, **keys) == after(70, [1000])
 
 
 @pytest.mark.parametrize(("keys", "delay_ms"), [({}, 40), ({"max_late_ms": 5}, 8), ({"mode": "prospective"}, 85)])

@@ -65,12 +65,12 @@ class GateScheduler:
         if settings is None or settings.mode == "respiration":
             return Decision()
         fraction = settings.fraction_of_rr
-        # A fixed delay may be meant to reach into the next cycle. A phase never is.
-        cancel = self._cancels(time_s) if fraction is not None or settings.reject_percent else False
         predicted_s = median(self._intervals_s) if self._intervals_s else None
         irregular = settings.reject_percent is not None and (
             expected_s is None or abs(rr_s / expected_s - 1) > settings.reject_percent / 100
         )
+        # A fixed delay may be meant to reach into the next cycle. A phase never is.
+        cancel = self._cancels(time_s) if fraction is not None or irregular else False
         if self.vf or irregular or (fraction is not None and predicted_s is None):
             self.rejected += 1
             return Decision(cancel)

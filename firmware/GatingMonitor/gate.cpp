@@ -85,10 +85,10 @@ static void onBeat() {
   predicted = medianInterval();
   if (wanted.mode != GATE_R_WAVE && wanted.mode != GATE_PROSPECTIVE) return;
   const bool delayed = wanted.mode == GATE_PROSPECTIVE, byPhase = delayed && wanted.fractionPermille;
-  // A fixed delay may be meant to reach into the next cycle. A phase never is.
-  if (byPhase || wanted.rejectPercent) cancelWaiting();
   const bool irregular =
       wanted.rejectPercent && (!expected || Ticks(labs(interval - expected)) * 100 > expected * wanted.rejectPercent);
+  // A fixed delay may be meant to reach into the next cycle. A phase never is.
+  if (byPhase || irregular) cancelWaiting();
   if (irregular || (byPhase && !predicted)) {
     counters.rejected++;
     return;

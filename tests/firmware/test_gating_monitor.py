@@ -114,6 +114,13 @@ def test_an_early_beat_and_its_pause_are_skipped():
     assert starts(board, 2.1) == pytest.approx(beats_s[[21, 22, 25, 26]], abs=0.003)
 
 
+def test_only_an_irregular_beat_cancels_a_delay_that_reaches_into_the_next_cycle():
+    beats_s = BEATS_S.copy()
+    beats_s[24] -= 0.03
+    board = monitor(heart(beats_s), mode=PROSPECTIVE, fraction_permille=0, delay_us=130_000, reject_percent=10)
+    assert starts(board.run(2.85), 2.25) == pytest.approx(beats_s[[21, 22, 26]] + 0.13, abs=0.003)
+
+
 def test_the_notch_finds_beats_under_hum_as_large_as_they_are():
     time_s = np.arange(len(MOUSE)) / RATE_HZ
     board = monitor(MOUSE + np.sin(2 * np.pi * 60 * time_s) + 2 * np.sin(2 * np.pi * time_s) + 100, notch_hz=60)
