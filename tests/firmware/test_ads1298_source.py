@@ -102,6 +102,24 @@ def test_silence_is_a_fault_and_then_the_gate_cannot_be_set():
         monitor.gate.gating(GateSettings())
 
 
+@pytest.mark.parametrize("reopened", [False, True])
+def test_a_stop_while_the_board_is_away_reaches_it_when_it_is_back_without_a_reset(reopened):
+    monitor = running()
+    monitor.tick(1.1)
+    if reopened:
+        monitor.opened(1.2)
+    with pytest.raises(WrongState, match="not connected"):
+        monitor.gate.gating(None)
+    monitor.feed(hello() + settings() + samples(range(2100, 2102)), 2.0)
+    (asked,) = Deframer().feed(monitor.outbox)
+    assert (asked.type, asked.payload[12]) == (0x18, 3)  # GATE_HOST
+
+
+def test_the_refusal_to_pace_names_a_rig_that_can():
+    with pytest.raises(WrongState, match=r"cannot pace.*`serial` source.*\[output\]"):
+        running().gate.arm(1.0)
+
+
 def test_no_sample_is_published_until_the_board_has_the_rigs_gain():
     monitor = Monitor(Ads1298Settings(port="p", gain=6))
     assert monitor.feed(hello() + settings(12) + sample(0), 0.0) == []

@@ -23,7 +23,7 @@ class MonitorGate(PulseTimer):
         """A sample's index in the stream, less its number on the board."""
 
     def arm(self, until_s: float, shortest_s: float = 0.0) -> None:
-        raise WrongState("The gating monitor cannot pace. Add a stimulator under [output] in the rig file.")
+        raise WrongState("The gating monitor cannot pace. Use a `serial` source, with a stimulator under [output].")
 
     def gating(self, settings: GateSettings | None) -> bool:
         # Stopping uses the mode that is never saved, so that the board gates by itself again when next switched on.

@@ -128,7 +128,7 @@ class Monitor:
 
     def _ask(self, changes: dict[str, int]) -> None:
         self._wanted |= changes
-        if self._board and self._board._replace(**changes) != self._board._replace(**self._pending):
+        if self._board is None or self._board._replace(**changes) != self._board._replace(**self._pending):
             self._pending, self._asked = self._pending | changes, 0
             self._send_settings()
 
