@@ -3,6 +3,8 @@
 #include <Arduino.h>
 #include <util/atomic.h>
 
+#include "acquisition.h"
+
 #if TTL_PIN == 6
 #define TTL_PORT PORTH
 #define TTL_DDR DDRH
@@ -17,7 +19,9 @@
 
 namespace line {
 
-// The alarm rings this long before an edge, which outlasts every stretch with interrupts off, and waits for it.
+// The alarm rings this long before an edge. The port's interrupts outrank it, and can hold it up for 80 µs.
+const int16_t EARLY = 130 * TICKS_PER_US;
+// The last part of the wait, with interrupts off. It is shorter than the port's receive buffer lasts.
 const int16_t LEAD = 30 * TICKS_PER_US;
 const int32_t SHORTEST_GAP = 50 * TICKS_PER_US;
 const uint8_t EDGES = 4;
@@ -54,10 +58,26 @@ static void toggleAt(uint16_t tick) {
 static void makeDueEdges() {
   for (; made != promised; made++) {
     const Ticks edge = edges[made % EDGES];
-    OCR4B = edge - LEAD;
+    OCR4B = edge - EARLY;
     if (int32_t(edge - now()) > LEAD) return;
     toggleAt(edge);
   }
+}
+
+// Wait for an edge that is near, serving only the brief interrupts that would lose something. False if none is near.
+static bool approachEdge() {
+  if (made == promised) return false;
+  const Ticks edge = edges[made % EDGES];
+  if (int32_t(edge - now()) > EARLY + LEAD) return false;
+  const uint8_t sending = UCSR0B & _BV(UDRIE0);
+  UCSR0B &= ~_BV(UDRIE0);
+  TIMSK0 &= ~_BV(TOIE0);
+  TIMSK4 &= ~_BV(OCIE4B);
+  while (int32_t(edge - now()) > LEAD) NONATOMIC_BLOCK(NONATOMIC_FORCEOFF) asm volatile("nop\n\tnop");
+  TIMSK4 |= _BV(OCIE4B);
+  TIMSK0 |= _BV(TOIE0);
+  UCSR0B |= sending;
+  return true;
 }
 
 void setPolarity(Polarity polarity) {
@@ -77,7 +97,7 @@ void begin(Polarity polarity) {
 }
 
 bool play(Ticks &start, Ticks width) {
-  const Ticks soonest = now() + 2 * LEAD;
+  const Ticks soonest = now() + EARLY + 2 * LEAD;
   if (int32_t(start - soonest) < 0) start = soonest;
   const uint8_t first = promised, waiting = first - made;
   if (waiting > EDGES - 2 || (waiting && int32_t(start - edges[uint8_t(first - 1) % EDGES]) < SHORTEST_GAP)) return false;
@@ -95,4 +115,8 @@ bool active() { return made & 1; }
 }  // namespace line
 
 ISR(TIMER4_OVF_vect) { line::laps++; }
-ISR(TIMER4_COMPB_vect) { line::makeDueEdges(); }
+
+ISR(TIMER4_COMPB_vect) {
+  acquisition::Hold held;  // A sample that falls due meanwhile is only stamped, and taken afterwards.
+  while (line::approachEdge()) line::makeDueEdges();
+}

@@ -78,6 +78,18 @@ def test_the_hosts_pulses_are_exact_under_full_load(pin):
     assert set(np.diff([sample.number for sample in board.samples()])) == {1}
 
 
+@pytest.mark.parametrize("pin", [6, 4])
+def test_widths_are_exact_whatever_else_falls_due_with_an_edge(pin):
+    board = (GatingBoard(TTL_PIN=4) if pin == 4 else GatingBoard()).set(mode=HOST, channels=8, notch_hz=50).run(0.4)
+    dice, widths_us = np.random.default_rng(0), []
+    for number in range(1, 301):
+        sample = round(1e3 * (board.time_s - board.chip.first_cycle / 16e6)) + 9
+        widths_us.append(int(dice.integers(50, 1500)))
+        board.order(sample, sample + 1, int(dice.integers(1000)), widths_us[-1], number)
+        board.run(0.005)
+    assert board.run(0.03).pulses(board.ttl)[1] * 1e6 == pytest.approx(widths_us, abs=2)
+
+
 def test_every_order_that_is_not_played_is_answered():
     board = monitor(mode=OFF).run(0.4)
     board.order(0, 9999, number=1)
@@ -195,6 +207,8 @@ def test_settings_out_of_range_change_nothing():
 
 def test_the_watchdog_ends_a_hang_and_gating_goes_on():
     board = monitor().run(0.5)
+    while not board.peek(0x5F) & 0x80:  # With interrupts off, simavr does not reliably reset after an unheard warning.
+        board.run(1e-6)
     board.jump(board.address_of("__stop_program"))
     board.run(2.6)
     assert (board.resets, board.status().watchdog_resets) == (1, 1)

@@ -70,8 +70,10 @@ class Gating:
             self._values, scheduler.vf = body["values"], bool(body["values"].get("vf"))
         elif message.name == "gate":
             self._sent += scheduler.settings is not None
-        elif body["stream"] == self._output.stream_id and not (self._by_device and scheduler.settings):
+        elif body["stream"] == self._output.stream_id:
             cancel, order = scheduler.note(body)
+            if self._by_device:  # The scheduler still follows the heart, for when it is next needed.
+                return
             if cancel:
                 self._watch(self._output.gating(scheduler.settings), lambda _: None)
             if order:
