@@ -12,6 +12,8 @@ from cardioloop.files.signal_file import BadFile, naming
 from cardioloop.stream import Floats, find_channel
 
 NAMES = re.compile(r"scanner|(?<![a-z])(scan|mri)(?![a-z])", re.IGNORECASE)
+COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A)")
+"""A spreadsheet's error, such as #N/A or #DIV/0!, is a lost time and no comment."""
 MOST_BETWEEN_LEVELS = 0.25
 """A larger share of samples in the middle third of the range is noise or a wave, and no logic signal."""
 
@@ -46,7 +48,7 @@ def read_times(path: Path) -> Floats:
     with naming(path):
         raw = path.read_bytes()
         text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", errors="replace")
-        lines = [(n, line) for n, line in enumerate(text.splitlines(), 1) if line.strip() and not line.startswith("#")]
+        lines = [(n, line) for n, line in enumerate(text.splitlines(), 1) if line.strip() and not COMMENT.match(line)]
         head = lines[0][1] if lines else ""
         separator = next((mark for mark in "\t;," if mark in head), "\t")
         titles = [cell.strip(' "').lower() for cell in head.split(separator)]
