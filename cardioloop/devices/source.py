@@ -26,6 +26,10 @@ class SourceContext:
     folder: Path
     """Relative paths in the rig file start here."""
 
+    def port_name(self, port: str) -> str:
+        """A path is taken from the rig's folder. A bare name, such as COM3, stays as it is."""
+        return str(self.folder / port) if "/" in port else port
+
 
 @dataclass(frozen=True, slots=True)
 class Status:

@@ -68,13 +68,3 @@ def unbroken_runs(samples: Floats) -> list[tuple[int, int, bool]]:
         return [(0, len(samples), True)]
     edges = [0, *(np.flatnonzero(present[1:] != present[:-1]) + 1).tolist(), len(samples)]
     return [(edges[i], edges[i + 1], bool(present[edges[i]])) for i in range(len(edges) - 1)]
-
-
-def smallest_signal(window: Floats) -> float:
-    """The RMS below which a filtered wave may be only the converter's steps, or what the filter left of hum."""
-    steps = np.abs(np.diff(window))
-    steps = steps[steps > 0]
-    if not len(steps):
-        return np.inf
-    resolution = np.diff(np.unique(window)).min()
-    return float(max(resolution, 0.02 * np.median(steps), 1e-9 * abs(window[0])))

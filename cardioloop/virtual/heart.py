@@ -22,6 +22,14 @@ from cardioloop.virtual.truth import TrueBeat, TrueCapture, TrueRhythm
 from cardioloop.virtual.waves import Deflection, artefact, p_wave, qrst_complex, sample_waves
 
 
+def in_order(stimuli: Iterable[Stimulus], first: int, end: int) -> list[Stimulus]:
+    """The stimuli of one block, earliest first."""
+    ordered = sorted(stimuli, key=lambda stimulus: (stimulus.sample, stimulus.fraction))
+    if end < first or not all(first <= stimulus.sample < end for stimulus in ordered):
+        raise ValueError(f"A block runs forwards, and its stimuli lie in its samples: {first} up to {end}.")
+    return ordered
+
+
 class VirtualHeart:
     """A seeded heart whose output does not depend on the size of its blocks. The species `auto` is a pig."""
 
@@ -72,9 +80,7 @@ class VirtualHeart:
     def advance(self, count: int, stimuli: Iterable[Stimulus] = ()) -> tuple[Floats, list[Event]]:
         """The next `count` samples × channels in millivolts, and their truth. The stimuli must begin among them."""
         first, end = self.sample, self.sample + count
-        ordered = sorted(stimuli, key=lambda stimulus: (stimulus.sample, stimulus.fraction))
-        if count < 0 or not all(first <= stimulus.sample < end for stimulus in ordered):
-            raise ValueError(f"A block runs forwards, and its stimuli lie in its samples: {first} up to {end}.")
+        ordered = in_order(stimuli, first, end)
         for stimulus in ordered:
             self._stimulate(stimulus)
         self._run_until(end / self.rate_hz)

@@ -20,7 +20,7 @@ class Ads1298Source(Source):
 
     def __init__(self, settings: Ads1298Settings, context: SourceContext) -> None:
         super().__init__(settings, context)
-        self._name = str(context.folder / settings.port) if "/" in settings.port else settings.port
+        self._name = context.port_name(settings.port)
         self._monitor = Monitor(settings)
         self.timer = self._monitor.gate
 

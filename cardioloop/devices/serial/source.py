@@ -24,7 +24,7 @@ class SerialSource(Source):
 
     def __init__(self, settings: SerialSettings, context: SourceContext) -> None:
         super().__init__(settings, context)
-        self._name = str(context.folder / settings.port) if "/" in settings.port else settings.port
+        self._name = context.port_name(settings.port)
         self._receiver = Receiver(settings)
 
     def details(self) -> dict[str, Any]:

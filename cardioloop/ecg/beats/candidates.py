@@ -9,6 +9,7 @@ from scipy.signal import butter, iirnotch
 
 from cardioloop.ecg.filters import MAINS_HZ, samples_in, speed
 from cardioloop.ecg.kernel import kernel
+from cardioloop.filtering.mains import seen_at_hz
 from cardioloop.species import Species
 from cardioloop.stream import Floats
 
@@ -53,7 +54,7 @@ def front_end(rate_hz: float, species: Species) -> Records:
     high_hz = min(BAND_HZ[1] * scale, 0.4 * working_hz)
     sections = list(butter(2, (min(BAND_HZ[0] * scale, high_hz / 3), high_hz), "bandpass", fs=working_hz, output="sos"))
     for mains_hz in MAINS_HZ:
-        alias_hz = min(abs(mains_hz - working_hz * round(mains_hz / working_hz)), 0.499 * working_hz)
+        alias_hz = min(seen_at_hz(mains_hz, working_hz), 0.499 * working_hz)
         notch = iirnotch(alias_hz, alias_hz / NOTCH_WIDTH_HZ, working_hz) if alias_hz > 1 else ([1, 0, 0], [1, 0, 0])
         sections.append(np.concatenate(notch))
     front = np.zeros(1, FRONT)

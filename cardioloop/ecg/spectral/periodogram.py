@@ -9,6 +9,7 @@ from scipy.signal.windows import tukey
 
 from cardioloop.ecg.filters import MAINS_HZ
 from cardioloop.ecg.kernel import kernel
+from cardioloop.filtering.mains import seen_at_hz
 from cardioloop.stream import Floats
 
 LOWEST_HZ = 0.85
@@ -86,7 +87,7 @@ def _layout(count: int, rate_hz: float, factor: int) -> Layout:
     hz = rfftfreq(size, 1 / thinned_hz)
     hz = hz[hz <= max(MAINS_HZ) + MAINS_WIDTH_HZ]
     droop = (np.sinc(hz / thinned_hz) / np.sinc(hz / rate_hz)) ** 4
-    aliases = np.array([abs(mains_hz - rate_hz * round(mains_hz / rate_hz)) for mains_hz in MAINS_HZ])
+    aliases = np.array([seen_at_hz(mains_hz, rate_hz) for mains_hz in MAINS_HZ])
     mains = np.abs(hz - aliases[:, None]).min(axis=0) <= MAINS_WIDTH_HZ
     band = (hz >= LOWEST_HZ) & (hz <= HIGHEST_HZ) & ~mains
     centres = COLUMN_STEP_HZ * np.arange(int(min(COLUMN_TOP_HZ, rate_hz / 2) / COLUMN_STEP_HZ) + 1)

@@ -12,6 +12,7 @@ from cardioloop.pacing.pulses import Stimulus
 from cardioloop.species import SPECIES, find_species
 from cardioloop.stream import Floats
 from cardioloop.virtual.fibrillation import Fibrillation
+from cardioloop.virtual.heart import in_order
 from cardioloop.virtual.his.anatomy import CHANNELS, ECG, GRID, Anatomy
 from cardioloop.virtual.his.background import Background
 from cardioloop.virtual.his.conduction import Atrial, His, HisConduction, NewRhythm, Ventricular, Wavelet
@@ -90,9 +91,7 @@ class HisHeart:
     def advance(self, count: int, stimuli: Iterable[Stimulus] = ()) -> tuple[Floats, list[Event]]:
         """The next `count` samples × channels in millivolts, and their truth. The stimuli must begin among them."""
         first, end = self.sample, self.sample + count
-        ordered = sorted(stimuli, key=lambda stimulus: (stimulus.sample, stimulus.fraction))
-        if count < 0 or not all(first <= stimulus.sample < end for stimulus in ordered):
-            raise ValueError(f"A block runs forwards, and its stimuli lie in its samples: {first} up to {end}.")
+        ordered = in_order(stimuli, first, end)
         if not all(stimulus.electrode is None or 0 <= stimulus.electrode < GRID for stimulus in ordered):
             raise ValueError(f"A stimulus goes to the ventricular wires (None) or the grid (0 to {GRID - 1}).")
         for stimulus in ordered:
