@@ -43,7 +43,7 @@ lock:
 
 .venv/installed: .venv/created pyproject.toml constraints.txt
 	@echo "Installing into .venv. The first time takes a minute or two."
-	$(BIN)/python $(INSTALL) --constraint constraints.txt --editable .
+	$(BIN)/python $(INSTALL) --constraint constraints.txt --editable '.[formats]'
 	@touch $@
 
 .venv/installed-dev: .venv/created pyproject.toml constraints.txt

@@ -44,5 +44,9 @@ SOURCES = Registry(
 ANALYSERS = Registry(
     "kind of analysis",
     "cardioloop.analysers",
-    {"array": "cardioloop.array.settings:ArraySettings", "ecg": "cardioloop.ecg.settings:EcgSettings"},
+    {
+        "array": "cardioloop.array.settings:ArraySettings",
+        "ecg": "cardioloop.ecg.settings:EcgSettings",
+        "map": "cardioloop.action_potentials.settings:MapSettings",
+    },
 )

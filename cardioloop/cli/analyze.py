@@ -8,6 +8,7 @@ from typing import Annotated, TextIO
 
 import typer
 
+from cardioloop.cli import reading
 from cardioloop.errors import UserError
 from cardioloop.species import AUTO, SPECIES
 
@@ -46,17 +47,24 @@ def analyze(
             "recording's own, or 0). For an array the His channel (default: found on the grid).",
         ),
     ] = None,
-    rate: Annotated[float | None, typer.Option(metavar="HZ", help="The sample rate, if the file has none.")] = None,
+    rate: reading.Rate = None,
     settings: Annotated[
         list[str] | None,
         typer.Option("--set", metavar="KEY=VALUE", help="An analysis setting, such as filters.notch=auto. Repeatable."),
     ] = None,
     jobs: Annotated[int, typer.Option(metavar="N", min=1, help="Analyse N files at once, each in a process.")] = 1,
+    unit: reading.Unit = None,
+    time_unit: reading.TimeUnit = None,
+    decimal: reading.Decimal = None,
+    encoding: reading.Encoding = None,
+    part: reading.Part = None,
 ) -> None:
     """Analyse files offline, into tables and a report for each."""
+    from cardioloop.files import Hints
     from cardioloop.offline import Choices, analyze_files, parse_settings, result_folders
 
-    choices = Choices(kind, species, channel, rate, parse_settings(settings or ()), grid)
+    hints = Hints(unit, time_unit, decimal, encoding, part)
+    choices = Choices(kind, species, channel, rate, parse_settings(settings or ()), grid, hints)
     if out.exists() and not out.is_dir():
         raise UserError(f"{out} is a file. Give --out a folder, which need not exist yet.")
     folders = result_folders(files, out.expanduser())

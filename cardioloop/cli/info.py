@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from cardioloop.cli import reading
+
 if TYPE_CHECKING:
     from cardioloop.files import SignalFile
 
@@ -21,12 +23,18 @@ def info(
     as_json: Annotated[
         bool, typer.Option("--json", help="Print everything, as JSON: a list for several files.")
     ] = False,
-    rate: Annotated[float | None, typer.Option(metavar="HZ", help="The sample rate, if the file has none.")] = None,
+    rate: reading.Rate = None,
+    unit: reading.Unit = None,
+    time_unit: reading.TimeUnit = None,
+    decimal: reading.Decimal = None,
+    encoding: reading.Encoding = None,
+    part: reading.Part = None,
 ) -> None:
     """Describe files: their channels, length, gaps, events and comments."""
-    from cardioloop.files import open_signal
+    from cardioloop.files import Hints, open_signal
 
-    described = [_describe(open_signal(file, rate)) for file in files]
+    hints = Hints(unit, time_unit, decimal, encoding, part)
+    described = [_describe(open_signal(file, rate, hints)) for file in files]
     if as_json:
         typer.echo(json.dumps(described if len(files) > 1 else described[0], indent=2, default=str))
         return

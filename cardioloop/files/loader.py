@@ -9,16 +9,14 @@ from typing import Any
 import numpy as np
 
 from cardioloop.errors import UserError
-from cardioloop.files.bard import BardFile
-from cardioloop.files.npy import NpyFile
+from cardioloop.files import binary, tables
+from cardioloop.files.hints import Hints
 from cardioloop.files.recording import RecordingFile
 from cardioloop.files.signal_file import BadFile, Comment, SignalFile, naming
-from cardioloop.files.table import TableFile
-from cardioloop.files.wfdb_record import WfdbFile
 from cardioloop.stream import Floats
 
-# The first that recognises a file reads it, so any text that is nothing else is a table.
-READERS: tuple[type[SignalFile], ...] = (NpyFile, RecordingFile, WfdbFile, BardFile, TableFile)
+# The first that recognises a file reads it.
+READERS: tuple[type[SignalFile], ...] = (RecordingFile, *binary.READERS, *tables.READERS)
 HEAD_BYTES = 4096
 RATE_TOLERANCE = 0.01
 
@@ -36,21 +34,21 @@ class Recording:
     events: list[dict[str, Any]]
 
 
-def open_signal(path: str | os.PathLike[str], rate_hz: float | None = None) -> SignalFile:
+def open_signal(path: str | os.PathLike[str], rate_hz: float | None = None, hints: Hints | None = None) -> SignalFile:
     """Open a file of any format for reading in pieces. `rate_hz` is for a file that does not state its rate."""
     path = Path(path).expanduser()
     if rate_hz is not None and not 0 < rate_hz < math.inf:
         raise UserError(f"A sample rate of {rate_hz:g} Hz is not possible. Give a rate above 0.")
     with naming(path):
-        file = _reader(path)(path, rate_hz)
+        file = _reader(path)(path, rate_hz, hints or Hints())
         if rate_hz is not None and abs(file.signal.rate_hz / rate_hz - 1) > RATE_TOLERANCE:
             raise BadFile(f"it states a rate of {file.signal.rate_hz:g} Hz, not {rate_hz:g} Hz. Leave the rate out.")
     return file
 
 
-def read(path: str | os.PathLike[str], rate_hz: float | None = None) -> Recording:
+def read(path: str | os.PathLike[str], rate_hz: float | None = None, hints: Hints | None = None) -> Recording:
     """Read a whole file of any format."""
-    file = open_signal(path, rate_hz)
+    file = open_signal(path, rate_hz, hints)
     signal = file.signal
     try:
         samples = np.empty((file.length, len(signal.channels)))

@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 
 from cardioloop import wire
+from cardioloop.files.hints import Hints
 from cardioloop.files.mcap_salvage import MAGIC, McapFile
 from cardioloop.files.recording_writer import FORMAT_VERSION, METADATA
 from cardioloop.files.signal_file import BadFile, Comment, SignalFile, naming
@@ -39,8 +40,8 @@ class RecordingFile(SignalFile):
 
     format = "mcap"
 
-    def __init__(self, path: Path, rate_hz: float | None) -> None:
-        super().__init__(path, rate_hz)
+    def __init__(self, path: Path, rate_hz: float | None, hints: Hints) -> None:
+        super().__init__(path, rate_hz, hints)
         self.parts = [path, *_later_parts(path)]
         self._files = [McapFile(part) for part in self.parts]
         self._read_metadata()

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -11,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cardioloop.errors import UserError
+from cardioloop.files.hints import Hints
 from cardioloop.stream import Block, Floats, Signal
 
 MAX_CHANNELS = 4096
@@ -52,13 +54,15 @@ class SignalFile(ABC):
     length: int
     """Samples per channel, gaps included."""
 
+    started: datetime | None = None
+    """When the first sample was taken. It has a time zone only if the file states one."""
     rig: dict[str, Any] | None = None
     closed_cleanly: bool | None = None
     """None for a format that cannot tell."""
 
-    def __init__(self, path: Path, rate_hz: float | None) -> None:
-        """Subclasses raise BadFile. They use `rate_hz` only where the file states no rate."""
-        self.path = path
+    def __init__(self, path: Path, rate_hz: float | None, hints: Hints) -> None:
+        """Subclasses raise BadFile. They use `rate_hz` and `hints` only where the file is silent."""
+        self.path, self.hints = path, hints
         self.comments: list[Comment] = []
         self.warnings: list[str] = []
         """Sentences for the user on what was assumed or skipped."""
@@ -71,6 +75,11 @@ class SignalFile(ABC):
     @abstractmethod
     def _blocks(self) -> Iterator[Block]:
         """Raw values in order, as floats, at most `piece_length` at a time. What is missing is NaN or left out."""
+
+    @property
+    def rates_hz(self) -> list[float]:
+        """The rate at which each channel was sampled. All are delivered at the highest."""
+        return [self.signal.rate_hz] * len(self.signal.channels)
 
     @property
     def events(self) -> list[dict[str, Any]]:

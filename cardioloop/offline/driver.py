@@ -28,7 +28,7 @@ def analyze_file(
 ) -> Summary:
     """Write a file's results into `folder`, and give its summary. A UserError names the file."""
     choices = choices or Choices()
-    file = open_signal(path, choices.rate_hz)
+    file = open_signal(path, choices.rate_hz, choices.hints)
     try:
         if not file.signal.channels:
             raise UserError("It holds no signal. Record again once the rig's source is running.")

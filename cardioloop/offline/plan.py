@@ -9,7 +9,7 @@ from pydantic import ValidationError
 
 from cardioloop.analysis import Adjusted, AnalysisSettings
 from cardioloop.errors import UserError
-from cardioloop.files import SignalFile
+from cardioloop.files import Hints, SignalFile
 from cardioloop.offline.overrides import overridden
 from cardioloop.registry import ANALYSERS
 from cardioloop.species import AUTO, find_species
@@ -29,6 +29,7 @@ class Choices:
     """Keys of the `[analysis]` table, dotted within a table: `filters.notch`."""
     grid: str | None = None
     """Rows × columns, such as `8x8`. It implies the kind `array`."""
+    hints: Hints = field(default_factory=Hints)
 
     def __post_init__(self) -> None:
         """A mistake here would fail every file alike, so it is told once, before any is opened."""

@@ -3,7 +3,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from cardioloop.errors import UserError
-from cardioloop.files import Comment, open_signal, read, table
+from cardioloop.files import Comment, open_signal, read
+from cardioloop.files.tables import table
 
 VALUES = np.round(np.random.default_rng(0).normal(size=(600, 2)), 3)
 ROWS = "".join(f"{n / 500:.3f},{a},{b}\n" for n, (a, b) in enumerate(VALUES))

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from cardioloop.files.hints import Hints
 from cardioloop.files.signal_file import (
     BadFile,
     SignalFile,
@@ -22,8 +23,8 @@ from cardioloop.stream import Block, Channel, Signal
 class NpyFile(SignalFile):
     format = "npy"
 
-    def __init__(self, path: Path, rate_hz: float | None) -> None:
-        super().__init__(path, rate_hz)
+    def __init__(self, path: Path, rate_hz: float | None, hints: Hints) -> None:
+        super().__init__(path, rate_hz, hints)
         array = self._map()
         self.length, count = array.shape
         check_channel_count(count)

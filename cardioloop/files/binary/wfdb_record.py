@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from cardioloop.errors import import_extra
+from cardioloop.files.hints import Hints
 from cardioloop.files.signal_file import BadFile, SignalFile, channel_names, check_channel_count
 from cardioloop.stream import Block, Channel, Floats, Signal
 
@@ -18,8 +19,8 @@ SHORT_FORMATS = {"16", "61", "80", "160", "212", "310", "311", "508", "516"}
 class WfdbFile(SignalFile):
     format = "wfdb"
 
-    def __init__(self, path: Path, rate_hz: float | None) -> None:
-        super().__init__(path, rate_hz)
+    def __init__(self, path: Path, rate_hz: float | None, hints: Hints) -> None:
+        super().__init__(path, rate_hz, hints)
         self._wfdb = import_extra("wfdb", "formats", f"Reading {path.name}")
         self._name = str(path.absolute().with_suffix(""))
         with _translated():

@@ -7,9 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
+from cardioloop.files.hints import Hints
 from cardioloop.files.signal_file import BadFile, Comment, SignalFile, assumed_units, channel_names, need_rate
-from cardioloop.files.table_clock import TableClock
-from cardioloop.files.table_layout import (
+from cardioloop.files.tables.clock import TableClock
+from cardioloop.files.tables.layout import (
     SPACES,
     TIME_UNITS_S,
     clock_s,
@@ -32,8 +33,8 @@ BATCH_CELLS = 1 << 16
 class TableFile(SignalFile):
     format = "csv"
 
-    def __init__(self, path: Path, rate_hz: float | None) -> None:
-        super().__init__(path, rate_hz)
+    def __init__(self, path: Path, rate_hz: float | None, hints: Hints) -> None:
+        super().__init__(path, rate_hz, hints)
         layout = self._layout = find_layout(path)
         self._assign_columns()
         clock, rows = TableClock(), 0

@@ -8,6 +8,7 @@ from typing import TextIO
 
 import numpy as np
 
+from cardioloop.files.hints import Hints
 from cardioloop.files.signal_file import BadFile, SignalFile, channel_names, check_channel_count, need_rate
 from cardioloop.stream import Block, Channel, Signal
 
@@ -19,8 +20,8 @@ CURE = "Export it again."
 class BardFile(SignalFile):
     format = "bard"
 
-    def __init__(self, path: Path, rate_hz: float | None) -> None:
-        super().__init__(path, rate_hz)
+    def __init__(self, path: Path, rate_hz: float | None, hints: Hints) -> None:
+        super().__init__(path, rate_hz, hints)
         with self._open() as file:
             study, *channels = _read_header(file)
             self.length, last = 0, ""

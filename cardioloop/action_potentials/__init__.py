@@ -1,0 +1,1 @@
+"""Monophasic and intracellular action potentials. See docs/methods/action-potentials.md."""

@@ -1,0 +1,8 @@
+"""Signals saved as text or as a spreadsheet."""
+
+from cardioloop.files.signal_file import SignalFile
+from cardioloop.files.tables.bard import BardFile
+from cardioloop.files.tables.table import TableFile
+
+# Any text that is nothing else is a table.
+READERS: tuple[type[SignalFile], ...] = (BardFile, TableFile)
