@@ -87,3 +87,9 @@ def find_channel(names: Sequence[str], channel: str | int) -> int:
     raise UserError(
         f"There is no channel {channel!r}. {suggest(str(channel), names)} An index runs from 0 to {len(names) - 1}."
     )
+
+
+def millivolts_per(unit: str) -> float | None:
+    """None for a unit that is not of voltage."""
+    spelt = unit.strip().lower().removesuffix("s").replace("volt", "v").replace("milli", "m").replace("micro", "u")
+    return {"v": 1e3, "mv": 1.0, "uv": 1e-3, "\u00b5v": 1e-3, "\u03bcv": 1e-3, "nv": 1e-6}.get(spelt)
