@@ -63,6 +63,7 @@ class Stimulator:
         run = self._running[0] if self._running else None
         return {
             "state": self.state.value,
+            "ready": self._fresh,
             "rate_hz": run and run.rate_hz,
             "protocol": run and run.protocol.protocol,
             "phase": run and run.phase,

@@ -40,6 +40,18 @@ async def test_a_silent_stimulate_service_is_down_and_not_pacing(bench):
     assert (status["healthy"], status["heart_rate_bpm"]) == (False, 72.0)
 
 
+async def test_a_rig_is_not_healthy_until_its_stimulator_can_be_armed(bench):
+    await bench.begin()
+    for ready in (False, True):
+        bench.states["stimulate"]["ready"] = ready
+        await bench.until(
+            lambda status, ready=ready: (
+                (status["stimulator"]["ready"], status["healthy"], status["heart_rate_bpm"]) == (ready, ready, 72.0)
+            ),
+            playing=True,
+        )
+
+
 async def test_a_fault_is_unhealthy_and_raises_its_alarm(bench):
     await bench.begin()
     bench.states["record"] = {"state": "fault", "alarms": ["The disk is full."]}

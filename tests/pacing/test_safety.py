@@ -107,6 +107,17 @@ def test_no_pulse_while_disarmed_or_past_a_limit(seed, allow_vf):
     assert allow_vf or not {"ramp", "induction"} & {protocol.protocol for protocol in started}
 
 
+def test_it_says_that_it_is_ready_exactly_when_it_can_be_armed():
+    wire = Wire(PulseTimer())
+    stimulator = Stimulator(StimulatorSettings(), "pig", wire, wire.watch, lambda _: None)
+    for time_s, fresh in enumerate([False, True, False, False, True]):
+        stimulator.read(time_s, VALUES) if fresh else stimulator.lose_data("The data went stale.")
+        ready = stimulator.describe()["ready"]
+        with suppress(WrongState):
+            stimulator.arm()
+        assert (ready, stimulator.state == "armed") == (fresh, fresh)
+
+
 def test_after_a_fault_it_stays_disarmed_though_the_data_is_back():
     wire = Wire(PulseTimer())
     stimulator = Stimulator(StimulatorSettings(), "pig", wire, wire.watch, lambda _: None)

@@ -46,6 +46,8 @@ class Analysis(Report):
 class Stimulator(Report):
     """`disarmed`, `armed` or `pacing`. It is `unknown` after a stop that only the device confirmed."""
 
+    ready: bool | None = None
+    """Whether its data is fresh enough for it to be armed."""
     rate_hz: float | None = None
     protocol: str | None = None
     phase: str | None = None
@@ -119,7 +121,7 @@ class Measured(Answer):
 class RigStatus(Measured):
     name: str
     healthy: bool
-    """Every service is up and ready, and both samples and readings are fresh."""
+    """Every service is up and ready, samples and readings are fresh, and the stimulator can be armed."""
     alarms: list[str]
     services: dict[str, Service]
     species: str

@@ -64,11 +64,13 @@ class RigWatch:
             alarms.append("The analysis has fallen behind the signal.")
         if self._watched and not self.feed.viewers and reports["stimulate"].state in ("armed", "pacing"):
             alarms.append("The last viewer has left while the stimulator is armed. Stimulation was not stopped.")
+        stimulator = self.heartbeats.report("stimulate", models.Stimulator, now_s)
+        serving = all(report.state in READY[name] for name, report in reports.items())
         channels = self._stream.signal.channels if self._stream else ()
         return models.RigStatus(
             **(self._measured.model_dump() if analysed else {}),
             name=self.rig.name,
-            healthy=analysed and all(report.state in READY[name] for name, report in reports.items()),
+            healthy=analysed and serving and stimulator.ready is not False,
             alarms=list(dict.fromkeys(alarms)),
             services={name: self.heartbeats.service(name, now_s) for name in READY}
             | {"api": models.Service(state="running", pid=os.getpid())},
@@ -81,7 +83,7 @@ class RigWatch:
             samples_received=acquire.samples_received,
             samples_lost=acquire.samples_lost,
             analysis=self.heartbeats.report("analyze", models.Analysis, now_s),
-            stimulator=self.heartbeats.report("stimulate", models.Stimulator, now_s),
+            stimulator=stimulator,
             gate=self.heartbeats.report("gate", models.Gate, now_s),
             recording=self.heartbeats.report("record", models.Recording, now_s),
             virtual_heart=acquire.virtual_heart,
