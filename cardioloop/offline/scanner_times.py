@@ -6,14 +6,15 @@ from pathlib import Path
 
 import numpy as np
 
-from cardioloop.errors import UserError
 from cardioloop.files import SignalFile
+from cardioloop.files.hints import Hints
 from cardioloop.files.signal_file import BadFile, naming
+from cardioloop.files.tables.rows import Row, parse_seconds, read_rows, stated_unit_s
+from cardioloop.files.tables.units import TIME
 from cardioloop.stream import Floats, find_channel
 
 NAMES = re.compile(r"scanner|(?<![a-z])(scan|mri)(?![a-z])", re.IGNORECASE)
-COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A)")
-"""A spreadsheet's error, such as #N/A or #DIV/0!, is a lost time and no comment."""
+LOST = re.compile(r"#.*|nan|na|n/a|[-+]?inf", re.IGNORECASE)
 MOST_BETWEEN_LEVELS = 0.25
 """A larger share of samples in the middle third of the range is noise or a wave, and no logic signal."""
 
@@ -43,31 +44,38 @@ def edge_times(file: SignalFile, channel: int, falling: bool) -> Floats:
     return np.concatenate(edges) / file.signal.rate_hz if between <= MOST_BETWEEN_LEVELS * present else np.empty(0)
 
 
-def read_times(path: Path) -> Floats:
-    """Seconds, in the table's order: its only column, or the one headed `time_s`."""
+def read_times(path: Path, hints: Hints | None = None) -> Floats:
+    """Seconds, in the table's order: its only column, or the one headed `time_s` or the like."""
+    rows = read_rows(path, hints)
+    # Titles above the header may hold numbers too.
+    headed = next((at for at, row in enumerate(rows) if any(map(TIME.fullmatch, row)) and not _is_data(row)), 0)
+    first = next((at for at in range(headed, len(rows)) if _is_data(rows[at])), len(rows))
+    above, body = rows[:first], rows[first:]
     with naming(path):
-        raw = path.read_bytes()
-        text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", errors="replace")
-        lines = [(n, line) for n, line in enumerate(text.splitlines(), 1) if line.strip() and not COMMENT.match(line)]
-        head = lines[0][1] if lines else ""
-        separator = next((mark for mark in "\t;," if mark in head), "\t")
-        titles = [cell.strip(' "').lower() for cell in head.split(separator)]
-        if len(titles) > 1 and "time_s" not in titles:
-            raise BadFile("it has several columns. Head the one that holds the scanner's times with time_s.")
-        column = titles.index("time_s") if len(titles) > 1 else 0
-        if re.fullmatch(r"(?!nan$|inf)[a-z].*", titles[column]):
-            lines = lines[1:]
-        times_s = [_seconds(number, line.split(separator), column) for number, line in lines]
-    if not times_s:
-        raise UserError(f"{path}: it holds no times. Give one on each line, in seconds from the recording's start.")
-    return np.array(times_s)
+        if not body:
+            raise BadFile("it holds no times. Give one on each line, in seconds from the recording's start.")
+        column = _time_column(above[-2:], body)
+        unit_s = next(filter(None, (stated_unit_s(row[column]) for row in reversed(above[-2:]))), 1.0)
+        return np.array([_seconds(row, column, unit_s) for row in body])
 
 
-def _seconds(number: int, cells: list[str], column: int) -> float:
-    try:
-        time_s = float(cells[column].strip(' "'))
-    except (IndexError, ValueError):
-        time_s = math.nan
-    if not math.isfinite(time_s):
-        raise BadFile(f"line {number} has no time. Give seconds from the recording's start, such as 12.345.")
+def _is_data(row: Row) -> bool:
+    """Whether a row has a time, or a mark that its time was lost."""
+    return any(parse_seconds(cell) is not None or LOST.fullmatch(cell) for cell in row)
+
+
+def _time_column(header: list[Row], body: list[Row]) -> int:
+    columns = [at for at in range(len(body[0])) if any(row[at] for row in body)]
+    if len(columns) > 1:
+        exact = [at for at in columns if any(row[at].lower() == "time_s" for row in header)]
+        columns = exact or [at for at in columns if any(TIME.fullmatch(row[at]) for row in header)]
+    if len(columns) != 1:
+        raise BadFile("it has several columns. Head the one that holds the scanner's times with time_s.")
+    return columns[0]
+
+
+def _seconds(row: Row, column: int, unit_s: float) -> float:
+    time_s = parse_seconds(row[column], unit_s)
+    if time_s is None:
+        raise BadFile(f"line {row.line} has no time. Give seconds from the recording's start, such as 12.345.")
     return time_s
