@@ -37,6 +37,7 @@ SOURCES = Registry(
         "serial": "cardioloop.devices.serial:SerialSource",
         "virtual": "cardioloop.devices.virtual:VirtualSource",
         "virtual-his": "cardioloop.devices.virtual_his:VirtualHisSource",
+        "virtual-map": "cardioloop.devices.virtual_map:VirtualMapSource",
     },
 )
 

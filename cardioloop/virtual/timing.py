@@ -1,6 +1,7 @@
 """When the atria and ventricles are excited. Times are seconds; nothing here knows of samples or waveforms."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
@@ -58,6 +59,8 @@ class Conduction:
     def __init__(self, species: Species, random: np.random.Generator) -> None:
         self.rhythm: Rhythm = "asystole"
         self.variability = 0.0
+        self.repolarised_s = -math.inf
+        """A heart that follows its action potentials sets this, and nothing excites it sooner."""
         self._species = species
         self._random = random
         self._rates_bpm = {"sinus": species.rate_bpm, "vt": species.vt_bpm, "vf": 60 * species.vf_hz}
@@ -89,24 +92,22 @@ class Conduction:
             soonest_s = now_s + (conduction_s if was_beating else self._cycle_s / 2)
             self._schedule(max(self._last_qrs_s + self._cycle_s, soonest_s))
 
-    def run_until(self, end_s: float) -> list[Activation]:
-        """The heart's own activations before this time, in order."""
-        activations: list[Activation] = []
+    def run_until(self, end_s: float) -> Iterator[Activation]:
+        """The heart's own activations before this time, in order. Each may move `repolarised_s` for the next."""
         while (time_s := min(self._next_atrial_s, self._next_ventricular_s)) < end_s:
             if time_s == self._next_atrial_s:
-                activations.append(AtrialActivation(time_s, self._next_ventricular_s - time_s))
+                yield AtrialActivation(time_s, self._next_ventricular_s - time_s)
                 self._next_atrial_s = math.inf
                 continue
             # A pacemaker's own wave needs less recovery than a pulse, so that the fastest VT is still one to one.
-            if time_s - self._excited_s >= self._species.refractory_ms / 1e3:
+            if time_s - self._excited_s >= self._species.refractory_ms / 1e3 and time_s >= self.repolarised_s:
                 self._excite(time_s)
-                activations.append(self._beat(time_s, "sinus" if self.rhythm == "sinus" else "vt"))
+                yield self._beat(time_s, "sinus" if self.rhythm == "sinus" else "vt")
             self._schedule(time_s + self._varied_cycle_s())
-        return activations
 
     def excitable(self, time_s: float) -> bool:
         """Whether the muscle has recovered enough to be paced. Run the heart until `time_s` first."""
-        return time_s - self._excited_s >= self._refractory_s
+        return time_s - self._excited_s >= self._refractory_s and time_s >= self.repolarised_s
 
     def strong_enough(self, pulse: Pulse, threshold_ma: float) -> bool:
         if pulse.width_ms <= 0:

@@ -40,3 +40,10 @@ class TrueRhythm(Event):
     kind: ClassVar[str] = "true-rhythm"
     rhythm: Rhythm
     rate_bpm: float | None
+
+
+def hand_over(pending: list[Event], end: int) -> list[Event]:
+    """Take the events before sample `end` out of the list, earliest first."""
+    due = sorted((event for event in pending if event.sample < end), key=lambda event: event.sample)
+    pending[:] = [event for event in pending if event.sample >= end]
+    return due

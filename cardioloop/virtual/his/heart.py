@@ -21,7 +21,7 @@ from cardioloop.virtual.his.settings import HisHeartChange, HisHeartSettings
 from cardioloop.virtual.his.truth import TrueAtrial, TrueHis, TrueTissueCapture
 from cardioloop.virtual.settings import check
 from cardioloop.virtual.timing import AtrialActivation, VentricularActivation
-from cardioloop.virtual.truth import TrueBeat, TrueRhythm
+from cardioloop.virtual.truth import TrueBeat, TrueRhythm, hand_over
 from cardioloop.virtual.waves import p_wave, qrst_complex, sample_waves
 
 FULL_SCALE_MV = 10_000 / 162
@@ -98,9 +98,7 @@ class HisHeart:
             self._stimulate(stimulus)
         self._run_until(end / self.rate_hz)
         self.sample = end
-        truth = sorted((event for event in self._truth if event.sample < end), key=lambda event: event.sample)
-        self._truth = [event for event in self._truth if event.sample >= end]
-        return self._draw(first, end), truth
+        return self._draw(first, end), hand_over(self._truth, end)
 
     def _stimulate(self, stimulus: Stimulus) -> None:
         time_s = (stimulus.sample + stimulus.fraction) / self.rate_hz

@@ -13,6 +13,7 @@ from cardioloop.filtering import FilterChange, FilterSettings
 from cardioloop.gating.settings import GateSettings
 from cardioloop.pacing.protocols import Protocol
 from cardioloop.virtual.his.settings import HisHeartChange
+from cardioloop.virtual.map.settings import MapHeartChange
 from cardioloop_api.control import change_heart, command, halt
 from cardioloop_api.feed import Viewer
 from cardioloop_api.models import (
@@ -134,8 +135,12 @@ async def overrule_his_sensing(watch: Watch, choice: HisChoice) -> Analysis:
     return await command(watch, "analyze", "adjust", Analysis, choice.model_dump(exclude_unset=True))
 
 
+class VirtualHeartChange(HisHeartChange, MapHeartChange):
+    """What any of the virtual hearts can change. Each refuses the keys that it does not have."""
+
+
 @router.patch("/rigs/{rig}/virtual-heart")
-async def change_virtual_heart(watch: Watch, change: HisHeartChange) -> dict[str, Any]:
+async def change_virtual_heart(watch: Watch, change: VirtualHeartChange) -> dict[str, Any]:
     """Answers with the heart as it now is. 409 when the rig's source is not the virtual heart."""
     return await change_heart(watch, change.model_dump(mode="json", exclude_none=True))
 
