@@ -20,14 +20,17 @@ def analyze(
         typer.Argument(
             metavar="FILE...",
             readable=False,
-            help="Recordings, WFDB headers, Bard exports, text tables or NumPy arrays.",
+            help="cardioloop recordings, EDF, BDF, WFDB, LabChart exports, AcqKnowledge, ABF, TDMS, Bard text, MATLAB, "
+            "NumPy, or CSV, text and Excel tables.",
         ),
     ],
     out: Annotated[Path, typer.Option(metavar="DIR", help="Each file's results go to DIR/<file stem>/.")],
     kind: Annotated[
         str | None,
         typer.Option(
-            "--kind", metavar="KIND", help="ecg, or array for His sensing. Default: the recording's own, or ecg."
+            "--kind",
+            metavar="KIND",
+            help="ecg, map for action potentials, or array for His sensing. Default: the recording's own, or ecg.",
         ),
     ] = None,
     grid: Annotated[
@@ -44,7 +47,8 @@ def analyze(
         typer.Option(
             metavar="C",
             help="A name or a zero-based index. For an ECG the lead, or auto for the cleanest (default: the "
-            "recording's own, or 0). For an array the His channel (default: found on the grid).",
+            "recording's own, or 0). For a map the one that gives the rate. "
+            "For an array the His channel (default: found on the grid).",
         ),
     ] = None,
     rate: reading.Rate = None,
@@ -52,6 +56,22 @@ def analyze(
         list[str] | None,
         typer.Option("--set", metavar="KEY=VALUE", help="An analysis setting, such as filters.notch=auto. Repeatable."),
     ] = None,
+    conditions: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            readable=False,
+            help="A table of conditions, such as baseline and drug: name, start and optional end. "
+            "Default: the file's comments start them.",
+        ),
+    ] = None,
+    last: Annotated[
+        float | None,
+        typer.Option(metavar="SECONDS", help="Measure only the end of each condition, once it has settled."),
+    ] = None,
+    no_conditions: Annotated[
+        bool, typer.Option("--no-conditions", help="Do not cut the file at its comments.")
+    ] = False,
     jobs: Annotated[int, typer.Option(metavar="N", min=1, help="Analyse N files at once, each in a process.")] = 1,
     unit: reading.Unit = None,
     time_unit: reading.TimeUnit = None,
@@ -64,10 +84,14 @@ def analyze(
     from cardioloop.offline import Choices, analyze_files, parse_settings, result_folders
 
     hints = Hints(unit, time_unit, decimal, encoding, part)
-    choices = Choices(kind, species, channel, rate, parse_settings(settings or ()), grid, hints)
+    choices = Choices(
+        kind, species, channel, rate, parse_settings(settings or ()), grid, hints, conditions, no_conditions, last
+    )
     if out.exists() and not out.is_dir():
         raise UserError(f"{out} is a file. Give --out a folder, which need not exist yet.")
     folders = result_folders(files, out.expanduser())
+    if conditions and conditions.resolve() in ((folder / "conditions.csv").resolve() for folder in folders.values()):
+        raise UserError(f"{conditions}: the results would overwrite it. Rename it, or choose another --out.")
     label = files[0].name if len(folders) == 1 else f"{len(folders)} files"
     done = failed = 0
     try:

@@ -12,9 +12,10 @@ from cardioloop.array.layout import lay_out
 from cardioloop.array.settings import ArraySettings
 from cardioloop.events import Analyser, Event
 from cardioloop.offline.captures import Captures
+from cardioloop.offline.conditions import Series, compare_conditions, condition_files
 from cardioloop.offline.plan import Plan
 from cardioloop.offline.results import SpooledTable, Summary
-from cardioloop.offline.trace import read_strip
+from cardioloop.offline.trace import Outline, read_strip, shown_unit
 from cardioloop.reports.array import ArrayTraces, array_report
 from cardioloop.stream import Floats
 
@@ -40,18 +41,19 @@ class _Site:
 
 class ArrayResults:
     def __init__(self, plan: Plan) -> None:
-        self._file = plan.file
+        self._plan, self._file = plan, plan.file
         self._rate_hz = plan.file.signal.rate_hz
         self._shape = lay_out(plan.file.signal, cast(ArraySettings, plan.settings)).shape
         self._sites: defaultdict[str, _Site] = defaultdict(_Site)
         self._ah_ms, self._hv_ms = array("d"), array("d")
+        self._ah_s, self._hv_s = array("d"), array("d")
         self._rows = SpooledTable(("time_s", "channel", "interval_ms", "ah_ms", "hv_ms", "sample"))
         self._last_his: Activation | None = None
         """Its row waits for the ventricular activation, which holds the HV interval."""
         self._captures = Captures(self._rate_hz)
 
     def add_samples(self, samples: Floats) -> None:
-        """The sensing channel is not known until the end, so its strip is read then."""
+        """The sensing channel is not known until the end, so it is read again then."""
 
     def add_events(self, events: Iterable[Event]) -> None:
         for event in events:
@@ -64,8 +66,10 @@ class ArrayResults:
             site.channels.append(event.channel)
             if event.ah_ms is not None:
                 self._ah_ms.append(event.ah_ms)
+                self._ah_s.append(site.times_s[-1])
             if event.hv_ms is not None:
                 self._hv_ms.append(event.hv_ms)
+                self._hv_s.append(site.times_s[-1])
                 self._write_his(event.hv_ms)
             if event.site == "his":
                 self._write_his(None)
@@ -92,6 +96,7 @@ class ArrayResults:
             "scores": readings["scores"],
             "broken_channels": list(readings["broken_channels"] or ()),
             "threshold": readings["threshold"],
+            "unit": self._file.signal.channels[sensing or 0].unit,
             "activations": len(his.times_s),
             **{key: rates_hz.get(site) for site, key in RATE_KEYS.items()},
             "channel_rates_hz": {site: rate_hz for site, rate_hz in rates_hz.items() if site not in RATE_KEYS},
@@ -102,14 +107,27 @@ class ArrayResults:
                 "ah_ms": _spread(self._ah_ms),
                 "hv_ms": _spread(self._hv_ms),
             },
+            "conditions": compare_conditions(self._plan.conditions, self._rates() | self._intervals()),
             "captures": self._captures.counts,
             "warnings": list(readings.get("warnings", ())),
         }
         return summary | {"headline": _headline(summary)}
 
     def files(self, summary: Summary) -> dict[str, Iterable[str]]:
-        report = array_report(summary, self._traces(summary))
-        return {"activations.csv": self._rows, **self._captures.files(), "report.html": [report]}
+        tables = {"activations.csv": self._rows, **self._captures.files(), **condition_files(summary)}
+        return tables | array_report(summary, self._traces(summary))
+
+    def _rates(self) -> dict[str, Series]:
+        trends = {name: site.trend() for name, site in self._sites.items()}
+        return {RATE_KEYS.get(site, f"{site}: rate_hz"): (rows[:, 0], rows[:, 1]) for site, rows in trends.items()}
+
+    def _intervals(self) -> dict[str, Series]:
+        his = self._sites["his"]
+        return {
+            "hh_ms": (np.array(his.times_s), np.array(his.intervals_ms)),
+            "ah_ms": (np.array(self._ah_s), np.array(self._ah_ms)),
+            "hv_ms": (np.array(self._hv_s), np.array(self._hv_ms)),
+        }
 
     def _traces(self, summary: Summary) -> ArrayTraces:
         """The strip is a few cycles from the middle of the time in which the sensing channel was in use."""
@@ -121,11 +139,18 @@ class ArrayResults:
             middle = round(times_s[len(times_s) // 2] * self._rate_hz) if len(times_s) else 0
             first = max(min(middle - count * 7 // 12, self._file.length - count), 0)
             strip = read_strip(self._file, channel, first, first + count)
+        factor, unit = shown_unit(summary["unit"])
+        outline = Outline(self._file.length)
+        for piece in self._file.pieces():
+            outline.add(factor * piece[:, channel or 0])
         return ArrayTraces(
             shape=self._shape,
             strip_s=(first + np.arange(len(strip))) / self._rate_hz,
-            strip=strip,
-            unit=self._file.signal.channels[channel or 0].unit,
+            strip=factor * strip,
+            unit=unit,
+            outline=(outline.times_s(self._rate_hz), outline.low, outline.high),
+            intervals_ms=self._intervals(),
+            stimuli_s=self._plan.stimuli_s,
             activations_s={name: np.array(site.times_s) for name, site in self._sites.items()},
             rates_hz={name: site.trend() for name, site in self._sites.items()},
         )

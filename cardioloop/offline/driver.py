@@ -10,7 +10,8 @@ from cardioloop.analysis import AnalysisSettings
 from cardioloop.errors import UserError
 from cardioloop.events import Analyser
 from cardioloop.files import open_signal
-from cardioloop.offline.folders import write_folder
+from cardioloop.offline.command import analyze_command
+from cardioloop.offline.folders import SUMMARY, write_folder
 from cardioloop.offline.plan import Choices, Plan, make_plan
 from cardioloop.offline.results import RESULTS, Results, Summary
 from cardioloop.pacing.pulses import artefact_of
@@ -39,8 +40,10 @@ def analyze_file(
         raise UserError(f"{path}: {error}") from error
     _feed(plan, analyser, results, progress)
     findings = results.summary(analyser)
-    summary = _describe(plan) | findings | {"warnings": [*file.warnings, *findings["warnings"]]}
-    texts = results.files(summary) | {"summary.json": [json.dumps(summary, indent=2, allow_nan=False), "\n"]}
+    summary = _describe(plan) | findings | {"warnings": [*file.warnings, *plan.warnings, *findings["warnings"]]}
+    texts = results.files(summary)
+    summary["figures"] = [name for name in texts if name.endswith(".svg")]
+    texts[SUMMARY] = [json.dumps(summary, indent=2, allow_nan=False), "\n"]
     write_folder(folder, texts, source=file.path)
     return summary
 
@@ -78,6 +81,7 @@ def _describe(plan: Plan) -> Summary:
     file = plan.file
     return {
         "version": __version__,
+        "command": analyze_command(plan),
         "file": str(file.path),
         "format": file.format,
         "rig": (file.rig or {}).get("name"),

@@ -2,6 +2,7 @@
 
 from array import array
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from itertools import groupby
 from typing import NamedTuple, cast
 
@@ -15,12 +16,15 @@ from cardioloop.ecg.statistics import BeatTable, hrv, interval_statistics, norma
 from cardioloop.ecg.statistics.table import LABELS
 from cardioloop.events import Analyser, Event
 from cardioloop.offline.captures import Captures
+from cardioloop.offline.conditions import compare_conditions, condition_files
+from cardioloop.offline.ecg_measures import EcgMeasures
 from cardioloop.offline.ecg_tables import average_lines, beat_lines
 from cardioloop.offline.plan import Plan
 from cardioloop.offline.results import SpooledTable, Summary, csv_lines, spool
 from cardioloop.offline.spectrogram import Spectrogram
-from cardioloop.offline.trace import Outline, read_strip
-from cardioloop.reports.ecg import EcgTraces, Span, Strip, ecg_report
+from cardioloop.offline.trace import Outline, read_strip, shown_unit
+from cardioloop.reports.ecg import EcgTraces, Strip, ecg_report
+from cardioloop.reports.timeline import Span
 from cardioloop.species import AUTO, SPECIES
 from cardioloop.stream import Floats, find_channel
 
@@ -44,6 +48,7 @@ class _Verdict(NamedTuple):
 
 class EcgResults:
     def __init__(self, plan: Plan) -> None:
+        self._plan = plan
         self._file = file = plan.file
         self._rate_hz = file.signal.rate_hz
         names, wanted = file.signal.names, cast(EcgSettings, plan.settings).channel
@@ -111,6 +116,8 @@ class EcgResults:
         # The analyser learns of these only after it has reported their first beats.
         spoilt = [*self._bad_stretches, *(span for span in self._episodes if span.name in ("vf", "asystole"))]
         beats.leave_out([(round(s.time_s * rate_hz), round(s.end_s * rate_hz)) for s in spoilt], rate_hz)
+        dfs = np.array(self._times_and_dfs).reshape(-1, 2)
+        self._measures = measures = EcgMeasures(beats, rate_hz, species, dfs, self._bad_stretches)
         intervals = interval_statistics(beats, species)
         mean_rr_ms = intervals["rr_ms"]["mean"]
         dfs_hz = self._times_and_dfs[1::2]
@@ -136,6 +143,8 @@ class EcgResults:
             "quality_s": _totals(self._bad_stretches),
             "intervals": intervals,
             "hrv": hrv(normal_intervals(beats), species),
+            "rejected": measures.rejected(spoilt),
+            "conditions": compare_conditions(self._plan.conditions, measures, measures.variability),
             "gaps": [
                 {"time_s": first / rate_hz, "duration_s": (end - first) / rate_hz}
                 for first, end in self._outlines[self._channel].gaps
@@ -153,7 +162,8 @@ class EcgResults:
             "bad_stretches.csv": _span_lines("quality", self._bad_stretches),
             "average_beat.csv": average_lines(self._average, self._rate_hz),
             **self._captures.files(),
-            "report.html": [ecg_report(summary, self._traces(summary))],
+            **condition_files(summary),
+            **ecg_report(summary, self._traces(summary)),
         }
 
     def _while(self, holds: Callable[[_Verdict], bool]) -> list[dict[str, float]]:
@@ -181,15 +191,18 @@ class EcgResults:
 
     def _traces(self, summary: Summary) -> EcgTraces:
         outline = self._outlines[self._channel]
+        factor, unit = shown_unit(summary["unit"])
         return EcgTraces(
-            time_s=(np.arange(len(outline.low)) + 0.5) * outline.step / self._rate_hz,
-            low=outline.low,
-            high=outline.high,
-            strips=self._strips(summary),
+            unit=unit,
+            time_s=outline.times_s(self._rate_hz),
+            low=factor * outline.low,
+            high=factor * outline.high,
+            strips=[replace(strip, values=factor * strip.values) for strip in self._strips(summary)],
             beats=self._beats,
-            df_hz=np.array(self._times_and_dfs).reshape(-1, 2),
+            measures=self._measures,
+            stimuli_s=self._plan.stimuli_s,
             spectrogram=self._spectrogram.image(),
-            average=self._average,
+            average=self._average and replace(self._average, samples=factor * self._average.samples),
             episodes=self._episodes,
             bad_stretches=self._bad_stretches,
         )
@@ -205,15 +218,15 @@ class EcgResults:
         else:
             outline = self._outlines[self._channel]
             middle = int(next(iter(np.flatnonzero(np.isfinite(outline.low))), 0)) * outline.step + vf_count // 2
-        strips = [self._strip("Beats" if len(samples) else "Detail", middle, count or vf_count)]
+        strips = [self._strip("beats", "Beats" if len(samples) else "Detail", middle, count or vf_count)]
         if alarms := summary["vf_episodes"]:
             alarm = round(alarms[0]["time_s"] * self._rate_hz)
-            strips.append(self._strip("The first VF alarm", alarm - vf_count // 4, vf_count))
+            strips.append(self._strip("first_vf_alarm", "The first VF alarm", alarm - vf_count // 4, vf_count))
         return strips
 
-    def _strip(self, title: str, middle: int, count: int) -> Strip:
+    def _strip(self, name: str, title: str, middle: int, count: int) -> Strip:
         first = max(min(middle - count // 2, self._file.length - count), 0)
-        return Strip(title, first, read_strip(self._file, self._channel, first, first + count))
+        return Strip(name, title, first, read_strip(self._file, self._channel, first, first + count))
 
 
 def _span_lines(column: str, spans: Sequence[Span]) -> Iterable[str]:

@@ -1,6 +1,7 @@
 """The tables of an ECG's results, a few rows at a time."""
 
 from collections.abc import Iterator, Sequence
+from decimal import Decimal
 from typing import Any
 
 from cardioloop.ecg.delineation import AveragedBeat
@@ -43,7 +44,7 @@ def average_lines(average: AveragedBeat | None, rate_hz: float) -> Iterator[str]
                 names.setdefault(round(ms * rate_hz / 1e3), []).append(mark.removesuffix("_ms"))
         # Significant digits, since a signal in volts has little above the sixth decimal.
         rows = [
-            (1e3 * offset / rate_hz, f"{value:.7g}", " ".join(names.get(offset, ())))
+            (1e3 * offset / rate_hz, Decimal(f"{value:.7g}"), " ".join(names.get(offset, ())))
             for offset, value in enumerate(average.samples.tolist(), -average.r_index)
         ]
     return csv_lines(("time_ms", "value", "mark"), rows)

@@ -1,5 +1,6 @@
 """Where results go, and how they get there."""
 
+import json
 import shutil
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -8,6 +9,7 @@ from tempfile import TemporaryDirectory
 from cardioloop.errors import UserError
 
 DRAFT = ".writing-"
+SUMMARY = "summary.json"
 
 
 def result_folders(paths: Iterable[Path], out: Path) -> dict[Path, Path]:
@@ -34,18 +36,32 @@ def write_folder(folder: Path, texts: Mapping[str, Iterable[str]], source: Path)
         if any((folder / name).exists() and (folder / name).samefile(source) for name in texts):
             raise UserError(f"{source}: its results would overwrite it. Choose another --out.")
         folder.mkdir(parents=True, exist_ok=True)
+        outdated = [path for path in _earlier_figures(folder) if path.relative_to(folder).as_posix() not in texts]
         with TemporaryDirectory(prefix=DRAFT, dir=folder) as draft:
             for name, parts in texts.items():
+                Path(draft, name).parent.mkdir(exist_ok=True)
+                (folder / name).parent.mkdir(exist_ok=True)
                 # A file name that is not valid Unicode must not cost the report.
                 with Path(draft, name).open("w", encoding="utf-8", errors="replace", newline="") as file:
                     file.writelines(parts)
             for name in texts:
                 Path(draft, name).replace(folder / name)
+        for path in outdated:
+            path.unlink()
     except OSError as error:
         raise UserError(
             f"{source}: its results cannot be written to {folder} ({error.strerror or error}). "
             "Close any that are open in another program, or choose another --out."
         ) from error
+
+
+def _earlier_figures(folder: Path) -> list[Path]:
+    """Only those that the last run wrote, since a user may keep figures of their own beside them."""
+    try:
+        listed = set(json.loads((folder / SUMMARY).read_bytes())["figures"])
+    except (OSError, ValueError, LookupError, TypeError):
+        return []
+    return [path for path in folder.glob("*/*.svg") if path.relative_to(folder).as_posix() in listed]
 
 
 def remove_drafts(folder: Path) -> None:

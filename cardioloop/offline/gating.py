@@ -1,6 +1,7 @@
 """The results for a scanner: each of its times in the cardiac cycle, and how well the gate did."""
 
 import math
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,6 +14,7 @@ from cardioloop.events import Analyser, Event
 from cardioloop.gating.audit import Run, audit
 from cardioloop.gating.phases import find_cycles, find_phases, in_breath, touching, variation_percent
 from cardioloop.gating.settings import GateSettings
+from cardioloop.offline.command import command_line
 from cardioloop.offline.gate_runs import gate_events, gate_runs
 from cardioloop.offline.plan import Plan
 from cardioloop.offline.results import Summary, csv_lines
@@ -48,6 +50,7 @@ class ScannerChoices:
 
 class GatingResults:
     def __init__(self, plan: Plan, choices: ScannerChoices) -> None:
+        self._plan = plan
         self._file = file = plan.file
         self._choices, self._rate_hz = choices, file.signal.rate_hz
         self._warnings: list[str] = []
@@ -106,6 +109,7 @@ class GatingResults:
         if scanner:
             headline += f", {scanner['accepted']} of {scanner['times']} scanner times accepted"
         return {
+            "command": self._command(),
             "channel": readings["channel"],
             "species_used": readings["species"],
             "tolerance_percent": choices.tolerance_percent,
@@ -121,6 +125,21 @@ class GatingResults:
             "headline": f"{headline}.",
             "warnings": [*readings["warnings"], *self._warnings],
         }
+
+    def _command(self) -> str:
+        chosen, scanner = self._plan.choices, self._choices
+        options = {
+            "--scanner-channel": scanner.channel,
+            "--times": scanner.times,
+            "--falling": scanner.falling,
+            "--frames": scanner.frames,
+            "--tolerance-percent": scanner.tolerance_percent,
+            "--species": chosen.species,
+            "--channel": chosen.channel,
+            "--respiration": chosen.settings.get("respiration"),
+            "--rate": chosen.rate_hz,
+        }
+        return command_line("gating", self._file.path, options.items())
 
     def _scanner_summary(self) -> Summary | None:
         if self._source is None:
@@ -187,7 +206,7 @@ class GatingResults:
             "cycles.csv": csv_lines(CYCLE_COLUMNS, rows),
             # With no times it has only its heading, so that an earlier run's table is not left beside this report.
             "phases.csv": csv_lines(PHASE_COLUMNS, phase_rows),
-            "report.html": [gating_report(self._file.path.name, summary, cycles, found)],
+            **gating_report(summary, cycles, found, Counter(reasons[~cycles.accepted])),
         }
 
 

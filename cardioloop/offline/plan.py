@@ -3,18 +3,21 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
 from cardioloop.analysis import Adjusted, AnalysisSettings
+from cardioloop.conditions import Condition, Start, cut, starts_in
 from cardioloop.errors import UserError
 from cardioloop.files import Hints, SignalFile
+from cardioloop.offline.condition_times import read_starts
 from cardioloop.offline.overrides import overridden
 from cardioloop.registry import ANALYSERS
 from cardioloop.species import AUTO, find_species
 
-DEFAULT_KIND, ARRAY_KIND = "ecg", "array"
+DEFAULT_KIND, MAP_KIND, ARRAY_KIND = "ecg", "map", "array"
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,6 +33,13 @@ class Choices:
     grid: str | None = None
     """Rows × columns, such as `8x8`. It implies the kind `array`."""
     hints: Hints = field(default_factory=Hints)
+    conditions: Path | None = None
+    """A table of times, which takes the place of the file's comments."""
+    no_conditions: bool = False
+    last_s: float | None = None
+    """Measure only this much of the end of each condition."""
+    starts: Sequence[Start] = field(default=(), init=False)
+    """The rows of `conditions`."""
 
     def __post_init__(self) -> None:
         """A mistake here would fail every file alike, so it is told once, before any is opened."""
@@ -38,14 +48,32 @@ class Choices:
                 raise UserError(f"--grid is for --kind array, not {self.kind}. Leave out one of the two.")
             object.__setattr__(self, "kind", ARRAY_KIND)
             object.__setattr__(self, "settings", {**self.settings, "grid": self.grid})
-        # With no kind given, a key that only an array has may be meant for a recording of one.
-        keys = {key.partition(".")[0] for key in self.settings} - ANALYSERS.load(DEFAULT_KIND).model_fields.keys()
-        kind = self.kind or (ARRAY_KIND if keys & ANALYSERS.load(ARRAY_KIND).model_fields.keys() else DEFAULT_KIND)
-        overridden(ANALYSERS.load(kind), {"kind": kind}, self.settings)
+        if self.kind or self.settings:
+            self._check_settings()
         if self.species is not None:
             find_species(self.species)
         if self.rate_hz is not None and not 0 < self.rate_hz < math.inf:
             raise UserError(f"A sample rate of {self.rate_hz:g} Hz is not possible. Give a rate above 0.")
+        if self.no_conditions and (self.conditions or self.last_s is not None):
+            raise UserError("--no-conditions leaves nothing for --conditions or --last to do. Give one or the other.")
+        if self.last_s is not None and not 0 < self.last_s < math.inf:
+            raise UserError(f"The last {self.last_s:g} s of a condition cannot be measured. Give --last above 0.")
+        if self.conditions:
+            object.__setattr__(self, "starts", read_starts(self.conditions, self.hints))
+
+    def _check_settings(self) -> None:
+        """With no kind given, they may be meant for a recording of any kind that has their keys."""
+        keys = {key.partition(".")[0] for key in self.settings}
+        kinds = [self.kind] if self.kind else [DEFAULT_KIND, MAP_KIND, ARRAY_KIND]
+        faults = []
+        for kind in sorted(kinds, key=lambda kind: len(keys - ANALYSERS.load(kind).model_fields.keys())):
+            try:
+                overridden(ANALYSERS.load(kind), {"kind": kind}, self.settings)
+            except UserError as fault:
+                faults.append(fault)
+            else:
+                return
+        raise faults[0]
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,6 +85,13 @@ class Plan:
     settings: AnalysisSettings
     changes: Sequence[tuple[int, AnalysisSettings]] = ()
     """The settings from each sample on at which the rig's were changed."""
+    choices: Choices = field(default_factory=Choices)
+    conditions: Sequence[Condition] = ()
+    warnings: Sequence[str] = ()
+
+    @property
+    def stimuli_s(self) -> list[float]:
+        return [event["time_s"] for event in self.file.events_of("stimulus")]
 
 
 def make_plan(file: SignalFile, choices: Choices) -> Plan:
@@ -86,4 +121,24 @@ def make_plan(file: SignalFile, choices: Choices) -> Plan:
             f"The analysis setting {'.'.join(map(str, fault['loc']))} = {fault['input']!r} does not suit this version "
             f"({fault['msg']}). If a newer cardioloop made the file, update this one."
         ) from error
-    return Plan(file, choices.species or rig.get("species", AUTO), settings, changes)
+    return Plan(
+        file, choices.species or rig.get("species", AUTO), settings, changes, choices, *_conditions(file, choices)
+    )
+
+
+def _conditions(file: SignalFile, choices: Choices) -> tuple[list[Condition], list[str]]:
+    duration_s = file.length / file.signal.rate_hz
+    if choices.no_conditions:
+        return [], []
+    if choices.conditions:
+        starts, warnings = list(choices.starts), []
+        if late := [start.name for start in starts if start.start_s >= duration_s]:
+            warnings = [
+                f"The recording ends at {duration_s:g} s, before {len(late)} of the conditions, from {late[0]!r} on. "
+                "Their times must count from its first sample."
+            ]
+    else:
+        starts, warnings = starts_in(((comment.time_s, comment.text) for comment in file.comments), duration_s)
+        if choices.last_s is not None and not starts:
+            warnings.append("No comment starts a condition, so --last does nothing. Give --conditions FILE.")
+    return cut(starts, duration_s, choices.last_s), warnings

@@ -5,23 +5,31 @@ import io
 import math
 import weakref
 from collections.abc import Iterable, Iterator, Sequence
+from decimal import Decimal
 from itertools import chain, islice
 from tempfile import SpooledTemporaryFile
 from typing import Any, Protocol
 
 from cardioloop.events import Analyser, Event
+from cardioloop.files.spreadsheet import as_text
 from cardioloop.offline.plan import Plan
 from cardioloop.registry import Registry
 from cardioloop.stream import Floats
 
 Summary = dict[str, Any]
+Cell = float | Decimal | str | None
+"""A Decimal keeps its own digits. Text is written so that no spreadsheet runs it."""
 
 ROWS_AT_ONCE = 4096
 SPOOL_BYTES = 1 << 20
 RESULTS = Registry(
     "kind of offline result",
     "cardioloop.results",
-    {"array": "cardioloop.offline.array:ArrayResults", "ecg": "cardioloop.offline.ecg:EcgResults"},
+    {
+        "array": "cardioloop.offline.array:ArrayResults",
+        "ecg": "cardioloop.offline.ecg:EcgResults",
+        "map": "cardioloop.offline.action_potentials:MapResults",
+    },
 )
 
 
@@ -39,10 +47,10 @@ class Results(Protocol):
         """Plain values, with `warnings` and a one-line `headline`. The analyser has been flushed."""
 
     def files(self, summary: Summary) -> dict[str, Iterable[str]]:
-        """The text of `report.html` and of each table, by file name, in parts that need not fit in memory together."""
+        """The text of `report.html`, its figures and each table, by path, in parts to spare memory."""
 
 
-def csv_lines(columns: Sequence[str], rows: Iterable[Sequence[float | str | None]]) -> Iterator[str]:
+def csv_lines(columns: Sequence[str], rows: Iterable[Sequence[Cell]]) -> Iterator[str]:
     """A table, a few rows at a time. None and NaN are empty cells. Six decimals keep a time to the microsecond."""
     remaining = chain([columns], rows)
     while batch := list(islice(remaining, ROWS_AT_ONCE)):
@@ -59,7 +67,7 @@ class SpooledTable:
         self._writer = csv.writer(self._file, lineterminator="\n")
         self.add(columns)
 
-    def add(self, row: Sequence[float | str | None]) -> None:
+    def add(self, row: Sequence[Cell]) -> None:
         self._writer.writerow(map(_cell, row))
 
     def __iter__(self) -> Iterator[str]:
@@ -74,7 +82,9 @@ def spool(owner: object) -> SpooledTemporaryFile[bytes]:
     return file
 
 
-def _cell(value: float | str | None) -> float | str | None:
+def _cell(value: Cell) -> Cell:
+    if isinstance(value, str):
+        return as_text(value)
     if not isinstance(value, float):
         return value
     return None if math.isnan(value) else f"{value:.6f}".rstrip("0").rstrip(".")

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from cardioloop.files import SignalFile
-from cardioloop.stream import Floats
+from cardioloop.stream import Floats, millivolts_per
 
 COLUMNS = 1200
 
@@ -34,6 +34,16 @@ class Outline:
             continued = self.gaps and self.gaps[-1][1] == start
             self.gaps.append((self.gaps.pop()[0] if continued else start, stop))
         self._done = end
+
+    def times_s(self, rate_hz: float) -> Floats:
+        """The middle of each column."""
+        return (np.arange(len(self.low)) + 0.5) * self.step / rate_hz
+
+
+def shown_unit(unit: str) -> tuple[float, str]:
+    """The factor and the unit for a figure: any voltage is shown in mV."""
+    factor = millivolts_per(unit)
+    return (1.0, unit) if factor is None else (factor, "mV")
 
 
 def read_strip(file: SignalFile, channel: int, first: int, end: int) -> Floats:

@@ -1,17 +1,17 @@
 """The report on an array or a catheter."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from cardioloop.reports.beat_figures import MOST_VECTOR_DOTS
-from cardioloop.reports.figures import BLUE, GREEN, INK, ORANGE, plot
-from cardioloop.reports.page import render
+from cardioloop.reports.figures import BLUE, GREEN, INK, ORANGE, dots, printable
+from cardioloop.reports.report import Report
+from cardioloop.reports.timeline import Timeline
+from cardioloop.reports.trends import MOST_DOTS, fit_values
 from cardioloop.stream import Floats
 
 # The label, colour and marker of each site. His is drawn last, and so on top.
@@ -29,6 +29,10 @@ class ArrayTraces:
     activations_s: Mapping[str, Floats]
     rates_hz: Mapping[str, Floats]
     """For each site, rows of time and rate."""
+    outline: tuple[Floats, Floats, Floats]
+    """Times, and the lowest and highest value of the sensing channel around each."""
+    intervals_ms: Mapping[str, tuple[Floats, Floats]]
+    stimuli_s: Sequence[float]
 
 
 class Electrode(NamedTuple):
@@ -40,17 +44,21 @@ class Electrode(NamedTuple):
     roles: list[str]
 
 
-def array_report(summary: dict[str, Any], traces: ArrayTraces) -> str:
+def array_report(summary: dict[str, Any], traces: ArrayTraces) -> dict[str, Iterable[str]]:
     has_rates = any(len(traces.rates_hz.get(site, ())) for site in SITES)
-    return render(
+    has_strip = np.isfinite(traces.strip).sum() > 1
+    report = Report(summary, stimuli_s=traces.stimuli_s)
+    return report.files(
         "array.html",
-        summary=summary,
-        name=Path(summary["file"]).name,
         columns=traces.shape and traces.shape[1],
         electrodes=_electrodes(summary, traces.shape[0] * traces.shape[1]) if traces.shape else [],
-        unit=traces.unit,
-        strip=plot(partial(_draw_strip, traces), 2.8) if np.isfinite(traces.strip).sum() > 1 else None,
-        trend=plot(partial(_draw_trend, summary["duration_s"], traces), 2.3) if has_rates else None,
+        overview=report.overview(*traces.outline, traces.unit),
+        strip=report.plot("activations", partial(_draw_strip, traces), 2.8) if has_strip else None,
+        trends=[
+            report.plot("trend_rates_hz", partial(_draw_rates, report.timeline, traces), 2.3) if has_rates else None,
+            *(report.trend(name, *series) for name, series in traces.intervals_ms.items()),
+        ],
+        poincare=report.poincare(traces.intervals_ms["hh_ms"][1], "HH interval"),
     )
 
 
@@ -82,18 +90,16 @@ def _draw_strip(traces: ArrayTraces, axes: Axes) -> None:
             axes.vlines(shown, low - 0.05 * span, top, colour, linewidth=0.8, alpha=0.5, zorder=1)
             axes.plot(shown, top, marker, color=colour, markersize=5, label=label)
     axes.set(xlim=(start_s, end_s), ylim=(low - 0.05 * span, high + 0.17 * span), xlabel="Time, s")
+    axes.set_ylabel(printable(traces.unit))
     axes.grid(False, axis="x")
 
 
-def _draw_trend(duration_s: float, traces: ArrayTraces, axes: Axes) -> None:
+def _draw_rates(timeline: Timeline, traces: ArrayTraces, axes: Axes) -> None:
     trends = {site: rows for site in SITES if len(rows := traces.rates_hz.get(site, np.empty((0, 2))))}
     for site, rows in trends.items():
         label, colour, marker = SITES[site]
-        many = len(rows) > MOST_VECTOR_DOTS
-        style: dict[str, Any] = {"markersize": 1.8 if many else 3.5, "markeredgewidth": 0, "rasterized": many}
-        axes.plot(rows[:, 0], rows[:, 1], marker, color=colour, label=label, **style)
-    rates = np.concatenate(list(trends.values()))[:, 1]
-    # A steady rate should look steady, so the axis is never narrower than a fifth of it.
-    margin = max(0.08 * np.ptp(rates), 0.1 * rates.mean())
-    axes.set(xlim=(0, duration_s), ylim=(max(rates.min() - margin, 0), rates.max() + margin))
-    axes.set(xlabel="Time, s", ylabel="Hz")
+        shown = rows[:: len(rows) // MOST_DOTS + 1]
+        axes.plot(shown[:, 0], shown[:, 1], marker, color=colour, label=label, **dots(len(shown)))
+    fit_values(axes, np.concatenate(list(trends.values()))[:, 1])
+    axes.set_ylabel("Rate, Hz")
+    timeline.whole(axes)

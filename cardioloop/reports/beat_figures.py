@@ -1,21 +1,14 @@
-"""Wave marks, the averaged beat and the Poincaré plot."""
-
-import math
-from typing import Any
+"""Wave marks and the averaged beat."""
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.patches import Ellipse
 
 from cardioloop.ecg.delineation import AveragedBeat
 from cardioloop.ecg.statistics import BeatTable
 from cardioloop.ecg.statistics.table import LABELS
-from cardioloop.reports.figures import BLUE, GREEN, INK, ORANGE, PURPLE, RED
+from cardioloop.reports.figures import BLUE, GREEN, INK, ORANGE, PURPLE, RED, printable
 from cardioloop.stream import Floats
 
-MOST_VECTOR_DOTS = 600
-"""More are drawn as an image, so that a day's recording makes no bigger a page than an hour's."""
-MOST_POINCARE_DOTS = 20_000
 LIMITS = (
     ("P limits", GREEN, ("p_onset_ms", "p_end_ms")),
     ("QRS limits", BLUE, ("qrs_onset_ms", "qrs_offset_ms")),
@@ -36,7 +29,7 @@ def draw_marks(beats: BeatTable, rate_hz: float, time_s: Floats, values: Floats,
         mark(np.concatenate([peaks_s + beats.column(name) / 1e3 for name in names]), "|", 10, colour, label)
 
 
-def draw_average(average: AveragedBeat, rate_hz: float, axes: Axes) -> None:
+def draw_average(average: AveragedBeat, rate_hz: float, unit: str, axes: Axes) -> None:
     time_ms = (np.arange(len(average.samples)) - average.r_index) * 1e3 / rate_hz
     axes.plot(time_ms, average.samples, color=INK, linewidth=1.3)
     for label, colour, names in LIMITS:
@@ -52,19 +45,4 @@ def draw_average(average: AveragedBeat, rate_hz: float, axes: Axes) -> None:
     axes.margins(x=0, y=0.14)
     if t_end_ms := average.marks.t_end_ms:
         axes.set_xlim(right=min(time_ms[-1], 1.4 * t_end_ms))  # The next beat is not part of this one.
-    axes.set(xlabel="Time from the R peak, ms")
-
-
-def draw_poincare(nn_ms: Floats, hrv: dict[str, Any], axes: Axes) -> None:
-    pairs = np.flatnonzero(np.isfinite(nn_ms[1:] + nn_ms[:-1]))
-    pairs = pairs[:: math.ceil(len(pairs) / MOST_POINCARE_DOTS)]
-    this, following = nn_ms[pairs], nn_ms[pairs + 1]
-    many = len(pairs) > MOST_VECTOR_DOTS
-    axes.plot(this, following, "o", color=BLUE, markersize=1.8 if many else 3, markeredgewidth=0, rasterized=many)
-    mean = hrv["mean_nn_ms"]
-    size = 2 * hrv["sd2_ms"], 2 * hrv["sd1_ms"]
-    axes.add_patch(Ellipse((mean, mean), *size, angle=45, fill=False, color=RED, zorder=3, label="SD1 and SD2"))
-    low, high = min(this.min(), following.min()), max(this.max(), following.max())
-    margin = max(0.08 * (high - low), 0.01 * mean)
-    limits = low - margin, high + margin
-    axes.set(xlim=limits, ylim=limits, aspect="equal", xlabel="NN interval, ms", ylabel="The next, ms")
+    axes.set(xlabel="Time from the R peak, ms", ylabel=printable(unit))

@@ -1,7 +1,8 @@
-"""Figures as SVG to set into a page. Users' text belongs in the captions around them, where it is escaped."""
+"""Figures as SVG: a file that stands alone, and the same figure to set into a page."""
 
 import io
 import re
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -20,6 +21,7 @@ STYLE: dict[str, Any] = {
     "axes.labelcolor": "#566372",
     "axes.spines.right": False,
     "axes.spines.top": False,
+    "font.sans-serif": ["DejaVu Sans", "Arial"],
     "font.size": 9,
     "grid.color": "#e9edf1",
     "legend.frameon": False,
@@ -31,12 +33,18 @@ STYLE: dict[str, Any] = {
 }
 WIDTH_IN = 10.0
 # The same margins in every figure, so that their time axes line up down the page.
-LEFT_IN, RIGHT_IN, BOTTOM_IN, TOP_IN = 0.7, 0.2, 0.45, 0.25
+LEFT_IN, RIGHT_IN, BOTTOM_IN, TOP_IN = 0.75, 0.2, 0.45, 0.25
+MOST_VECTOR_DOTS = 600
+"""More are drawn as an image, so that a day's recording makes no bigger a page than an hour's."""
+
+Draw = Callable[[Axes], None]
 
 
-def plot(draw: Callable[[Axes], None], height_in: float = 2.1, width_in: float = WIDTH_IN) -> Markup:
+def svg_file(draw: Draw, height_in: float, width_in: float) -> str:
     """One pair of axes, as `draw` leaves them."""
-    with style.context(["default", STYLE]):
+    with style.context(["default", STYLE]), warnings.catch_warnings():
+        # Text stays text, so it is the viewer's fonts that need the letters.
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         figure = Figure(figsize=(width_in, height_in))
         figure.subplots_adjust(
             LEFT_IN / width_in, BOTTOM_IN / height_in, 1 - RIGHT_IN / width_in, 1 - TOP_IN / height_in
@@ -48,5 +56,23 @@ def plot(draw: Callable[[Axes], None], height_in: float = 2.1, width_in: float =
         svg = io.StringIO()
         figure.savefig(svg, format="svg", dpi=200, metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
     text = svg.getvalue()
-    # Inside HTML an SVG needs no prologue or namespaces, and its groups' ids would repeat from figure to figure.
-    return Markup(re.sub(r' xmlns(:\w+)?="[^"]*"|(?<=<g) id="[^"]*"', "", text[text.index("<svg") :]))
+    # XML allows no control characters, which a name may hold. Groups' ids would repeat from figure to figure.
+    return re.sub(r'[\x00-\x08\x0b-\x1f\ufffe\uffff]|(?<=<g) id="[^"]*"', "", text[text.index("<svg") :])
+
+
+def inline(svg: str) -> Markup:
+    """Inside HTML an SVG needs no namespaces."""
+    opening, _, rest = svg.partition(">")
+    return Markup(re.sub(r' xmlns(:\w+)?="[^"]*"', "", opening) + ">" + rest)
+
+
+def printable(text: str, most: int = 40) -> str:
+    """A user's text, on one line and short enough for a figure."""
+    line = "".join(letter if letter.isprintable() else " " for letter in text)
+    return line if len(line) <= most else line[: max(most - 1, 0)].rstrip() + "…"
+
+
+def dots(count: int) -> dict[str, Any]:
+    """The style of a cloud of this many points."""
+    many = count > MOST_VECTOR_DOTS
+    return {"markersize": 1.8 if many else 3, "markeredgewidth": 0, "rasterized": many}

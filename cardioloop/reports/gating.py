@@ -1,6 +1,6 @@
 """The gating report."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -9,14 +9,17 @@ from matplotlib.ticker import MaxNLocator
 
 from cardioloop.gating.audit import Audit
 from cardioloop.gating.phases import Cycles
-from cardioloop.reports.figures import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, plot
-from cardioloop.reports.page import render
+from cardioloop.reports.figures import BLUE, GREEN, GREY, ORANGE, PURPLE, RED
+from cardioloop.reports.report import Report
+from cardioloop.reports.timeline import label_time
 from cardioloop.stream import Floats
 
 MOST_VECTOR_POINTS = 3000
 
 
-def gating_report(name: str, summary: Mapping[str, Any], cycles: Cycles, audit: Audit) -> str:
+def gating_report(
+    summary: Mapping[str, Any], cycles: Cycles, audit: Audit, reasons: Mapping[str, int]
+) -> dict[str, Iterable[str]]:
     r_peaks_s, scanner = cycles.r_peaks_s, summary["scanner"]
 
     def dots(axes: Axes, times_s: Floats, values: Floats, colour: str, label: str) -> None:
@@ -24,7 +27,7 @@ def gating_report(name: str, summary: Mapping[str, Any], cycles: Cycles, audit: 
             axes.plot(
                 times_s, values, ".", ms=4, color=colour, label=label, rasterized=len(values) > MOST_VECTOR_POINTS
             )
-        axes.set(xlim=(0, summary["duration_s"]), xlabel="Time (s)")
+        label_time(axes, 0, summary["duration_s"])
 
     def faults(axes: Axes) -> None:
         missed_s, extra_s = r_peaks_s[audit.verdicts == "missed"], audit.pulses_s[audit.extra]
@@ -46,18 +49,18 @@ def gating_report(name: str, summary: Mapping[str, Any], cycles: Cycles, audit: 
             dots(axes, r_peaks_s[:-1][chosen], cycles.rr_ms[chosen], colour, label)
         spoilt_s = r_peaks_s[:-1][~cycles.sound]
         dots(axes, spoilt_s, np.full(len(spoilt_s), mean_ms), GREY, "Bad signal, drawn at the mean")
-        axes.set_ylabel("RR (ms)")
+        axes.set_ylabel("RR, ms")
 
     def draw_intervals(axes: Axes) -> None:
         dots(axes, r_peaks_s[1:][cycles.sound], cycles.rr_ms[cycles.sound], GREY, "Heart")
         dots(axes, audit.pulses_s[1:], audit.intervals_ms, BLUE, "Pulses")
         faults(axes)
-        axes.set_ylabel("Interval (ms)")
+        axes.set_ylabel("Interval, ms")
 
     def draw_delays(axes: Axes) -> None:
         dots(axes, r_peaks_s, audit.delays_ms, BLUE, "Pulses")
         faults(axes)
-        axes.set_ylabel("Delay (ms)")
+        axes.set_ylabel("Delay, ms")
 
     def draw_frames(axes: Axes) -> None:
         axes.bar(range(scanner["frames"]), scanner["accepted_by_frame"], color=BLUE)
@@ -65,10 +68,11 @@ def gating_report(name: str, summary: Mapping[str, Any], cycles: Cycles, audit: 
         axes.xaxis.set_major_locator(MaxNLocator(16, integer=True, min_n_ticks=1))
         axes.grid(False, axis="x")
 
+    report = Report(summary)
     figures = {
-        "cycles": plot(draw_cycles) if cycles.mean_rr_ms else None,
-        "intervals": plot(draw_intervals) if len(audit.pulses_s) > 1 else None,
-        "delays": plot(draw_delays) if np.isfinite(audit.delays_ms).any() else None,
-        "frames": plot(draw_frames) if scanner and scanner["accepted"] else None,
+        "cycles": report.plot("cycles", draw_cycles) if cycles.mean_rr_ms else None,
+        "intervals": report.plot("intervals", draw_intervals) if len(audit.pulses_s) > 1 else None,
+        "delays": report.plot("delays", draw_delays) if np.isfinite(audit.delays_ms).any() else None,
+        "frames": report.plot("frames", draw_frames) if scanner and scanner["accepted"] else None,
     }
-    return render("gating.html", name=name, summary=summary, figures=figures)
+    return report.files("gating.html", figures=figures, reasons=reasons)

@@ -1,0 +1,53 @@
+"""The command that gives the same results again."""
+
+import json
+import shlex
+import subprocess
+import sys
+from collections.abc import Iterable
+from dataclasses import asdict
+from pathlib import Path
+
+from cardioloop.offline.plan import Plan
+
+Option = tuple[str, object]
+"""A flag and its value. None and False leave the flag out, and True gives it alone."""
+
+
+def command_line(verb: str, path: Path, options: Iterable[Option]) -> str:
+    """Quoted for this system's shell. Paths are absolute, so that it runs from any folder."""
+    words = ["cardioloop", verb, _word(path), "--out", "results"]
+    for flag, value in options:
+        if value is not None and value is not False:
+            words += [flag] if value is True else [flag, _word(value)]
+    return subprocess.list2cmdline(words) if sys.platform == "win32" else shlex.join(words)
+
+
+def analyze_command(plan: Plan) -> str:
+    choices = plan.choices
+    options: list[Option] = [
+        ("--kind", plan.settings.kind),
+        ("--species", choices.species),
+        ("--channel", choices.channel),
+        ("--rate", choices.rate_hz),
+        *(("--set", f"{key}={_setting(value)}") for key, value in choices.settings.items()),
+        *((f"--{name.replace('_', '-')}", value) for name, value in asdict(choices.hints).items()),
+        ("--conditions", choices.conditions),
+        ("--no-conditions", choices.no_conditions),
+        ("--last", choices.last_s),
+    ]
+    return command_line("analyze", plan.file.path, options)
+
+
+def _word(value: object) -> str:
+    if isinstance(value, Path):
+        return str(value.absolute())
+    return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
+
+
+def _setting(value: object) -> str:
+    """Plain words need no JSON quotes, which shells make awkward."""
+    plain = (
+        isinstance(value, str) and value.isidentifier() and value not in ("true", "false", "null", "NaN", "Infinity")
+    )
+    return str(value) if plain else json.dumps(value, ensure_ascii=False)
