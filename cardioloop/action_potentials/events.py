@@ -66,5 +66,13 @@ class Afterdepolarisation(Event):
     amplitude_mv: float | None = None
 
 
-REASONS: dict[str, str] = {}
+REASONS: dict[str, str] = {
+    "no-baseline": "The signal began, or a gap ended, too shortly before the upstroke to show a baseline.",
+    "incomplete": "The signal ended, or a gap began, before the beat had repolarised by 90%.",
+    "no-repolarisation": "The beat had not repolarised by 90% at the next upstroke, or within 4 s.",
+    "too-short": "It was over within 5 ms, like a pacing artefact or a nerve's spike.",
+    "low-amplitude": "The amplitude was too small beside the noise, the last beats or min_amplitude_mv.",
+    "slow-upstroke": "The upstroke took longer than max_rise_ms, as it does when contact is poor.",
+    "unstable-baseline": "The baseline had jumped from that of the last beats.",
+}
 """A sentence for each reason to reject a beat."""

@@ -1,0 +1,157 @@
+"""The default method: levels and durations from local fits, on a beat with its drift and artefacts taken out."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.ndimage import binary_dilation, uniform_filter1d
+
+from cardioloop.action_potentials.events import LEVELS
+from cardioloop.action_potentials.fits import Fit, falling_through, fit_at
+from cardioloop.action_potentials.trace import ARTEFACT_MS, Trace
+from cardioloop.action_potentials.upstroke import Upstroke
+from cardioloop.stream import Floats
+
+CREST_MS = (1, 2, 4, 8, 16)
+PLATEAU_MS = 20.0
+NOTCH_MS, NOTCH_SHARE = 60.0, 0.3
+"""A dip this early, in time and as a share of the beat, is the notch of a spike and dome."""
+DOME_MS = 150.0
+LEAST_BUMP = 0.03
+SQUARENESS = 0.66
+"""The time to fall by half over the time to fall by 90%, above which there is a plateau. A triangle has 0.56."""
+SHORTEST_PLATEAU_MS = 40.0
+WIDEST_FIT_MS = 150.0
+
+
+@dataclass(frozen=True, slots=True)
+class Shape:
+    """What a method measured. `plateau` and `peak` are heights above the baseline."""
+
+    baseline: float | None
+    reference: str
+    plateau: float | None = None
+    peak: float | None = None
+    apds_ms: dict[int, float] = field(default_factory=dict)
+
+    @property
+    def amplitude(self) -> float | None:
+        return self.plateau if self.reference == "plateau" else self.peak
+
+
+class Wave:
+    """One beat from the top of its upstroke to `end`, as heights above a baseline that moves by `drift` a sample."""
+
+    def __init__(self, trace: Trace, upstroke: Upstroke, end: int, drift: float) -> None:
+        self.trace, self.upstroke = trace, upstroke
+        stride, top = trace.stride, upstroke.top - trace.first
+        end = max(end - trace.first, top + 1)
+        baseline = upstroke.foot + drift * (np.arange(top, end) + trace.first - upstroke.rest_end)
+        self.noise = trace.noise(upstroke.height)
+        spikes = np.abs(trace.means - trace.outline) > max(0.1 * upstroke.height, 6 * self.noise / stride**0.5)
+        spike_end = top // stride + trace.points(ARTEFACT_MS + 2)
+        spikes[:spike_end] = False
+        if spikes.any():
+            spikes = binary_dilation(spikes)
+        outline = np.concatenate((trace.means[:spike_end], trace.outline[spike_end:]))
+        self.artefacts = np.repeat(spikes, stride)[top:end]
+        self.outline = np.repeat(outline, stride)[top:end] - baseline
+        self.outline[: trace.count(1)] = np.maximum(self.outline[: trace.count(1)], upstroke.height)
+        self.samples = np.where(self.artefacts, self.outline, trace.samples[top:end] - baseline)
+        self.length = self.fallen_to(0.1 * upstroke.height) or len(self.samples)
+        """Roughly APD90, in samples."""
+        self.width = max(min(trace.count(PLATEAU_MS), self.length // 8), trace.count(2))
+        self.smooth = uniform_filter1d(self.outline, self.width, mode="nearest")
+        self.least_bump = max(LEAST_BUMP * upstroke.height, 9 * self.noise / self.width**0.5)
+        self.notch_end = min(trace.count(NOTCH_MS), round(NOTCH_SHARE * self.length))
+        self.dome = self._dome()
+
+    def fallen_to(self, level: float) -> int | None:
+        """The first sample at this level, not counting a notch from which the beat recovers."""
+        early = self.outline[: self.trace.count(NOTCH_MS)]
+        since = int(np.flatnonzero(early > max(level, self.upstroke.height / 2)).max(initial=0))
+        below = self.outline[since:] <= level
+        return since + int(below.argmax()) if below.any() else None
+
+    def has_plateau(self) -> bool:
+        if self.dome is not None:
+            return True
+        half = self.fallen_to(self.upstroke.height / 2) or self.length
+        return half > SQUARENESS * self.length and half > self.trace.count(SHORTEST_PLATEAU_MS)
+
+    def measure(self, reference: str, plateau_shaped: bool) -> Shape:
+        peak = self._peak()
+        plateau = self._plateau(peak) if plateau_shaped else self._level_at(PLATEAU_MS)
+        if reference == "auto":
+            reference = "plateau" if plateau_shaped else "peak"
+        amplitude = plateau if reference == "plateau" else peak
+        shown = plateau if plateau_shaped or reference == "plateau" else None
+        return Shape(self.upstroke.baseline, reference, shown, max(peak, shown or peak), self._durations(amplitude))
+
+    def _fit(self, at: int, start: int) -> Fit:
+        end = min(max(self.length, at + 1), at + self.trace.count(WIDEST_FIT_MS))
+        return fit_at(self.samples, at, start, end, self.noise)
+
+    def _level_at(self, time_ms: float) -> float:
+        at = min(self.trace.count(time_ms), len(self.samples) - 1)
+        return self._fit(at, at // 2).value
+
+    def _peak(self) -> float:
+        """The highest sample would be too high by twice the noise, so a later level must be clearly higher to win."""
+        best = self._fit(0, 0)
+        for at in map(self.trace.count, CREST_MS):
+            if at < self.length // 2:
+                later = self._fit(at, at)
+                best = later if later.value - best.value > 1.5 * max(later.error, best.error) else best
+        return best.value
+
+    def _dome(self) -> int | None:
+        early = self.smooth[: min(self.trace.count(DOME_MS), self.length)]
+        if self.notch_end < 2:
+            return None
+        notch = int(early[: self.notch_end].argmin())
+        rises = early - np.minimum.accumulate(early)
+        crest = int(rises.argmax())
+        # A trough that goes on deepening after the notch's time belongs to an afterdepolarisation.
+        if rises[crest] < self.least_bump or early[: crest + 1].argmin() > self.notch_end:
+            return None
+        return crest if crest > notch or early[crest] > early[notch] else None
+
+    def _plateau(self, peak: float) -> float:
+        """The crest of the dome, the level after a spike, or with neither the top of the beat."""
+        if self.dome is not None:
+            return self._fit(self.dome, self.dome // 2).value
+        at = self.trace.count(PLATEAU_MS)
+        if 2 * at >= self.length:
+            return peak
+        level, later = self._fit(at, at // 2), self._fit(2 * at, at)
+        without_spike = level.value + max(level.value - later.value, 0)
+        return level.value if peak - without_spike > 2 * self.least_bump else max(peak, level.value - level.error)
+
+    def _durations(self, amplitude: float) -> dict[int, float]:
+        """Each level's last crossing before the beat is over, so neither a notch nor an EAD ends it early."""
+        over = self.fallen_to(0.1 * amplitude)
+        delay, reach = self.upstroke.top - self.upstroke.at, self.trace.count(WIDEST_FIT_MS)
+        durations, latest = {}, 0.0
+        for percent in LEVELS if amplitude > 0 else ():
+            level = amplitude * (1 - percent / 100)
+            near = int(np.flatnonzero(self.outline[:over] > level).max(initial=0))
+            if near == len(self.samples) - 1:
+                break
+            span = max(near - reach, 0), min(near + reach, len(self.samples))
+            latest = max(latest, falling_through(self.samples, level, near, *span, self.noise))
+            durations[percent] = self.trace.ms(delay + latest)
+        return durations
+
+
+def drift_under(trace: Trace, upstroke: Upstroke, end: int, rest: float | None, before: float) -> float:
+    """The baseline's slope from this beat to the level `rest` at `end`, or `before` if that is no true diastole."""
+    if rest is None or upstroke.baseline is None or abs(rest - upstroke.baseline) > upstroke.height / 2:
+        return before
+    drift = (rest - upstroke.baseline) / max(end - upstroke.rest_end, 1)
+    points = np.arange((upstroke.top - trace.first) // trace.stride, (end - trace.first) // trace.stride)
+    heights: Floats = trace.outline[points] - upstroke.baseline - drift * (points - points[:1]) * trace.stride
+    active = np.count_nonzero(heights > 0.1 * upstroke.height)
+    # What is left of a repolarisation is not drift, so the last stretch must lie along the line.
+    diastole = heights[-max(active // 4, trace.points(PLATEAU_MS)) :]
+    slack = 0.01 * upstroke.height + trace.noise(upstroke.height) / trace.stride**0.5 / 2
+    return drift if len(diastole) > 1 and abs(np.median(diastole[: len(diastole) // 2])) < slack else before
