@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from cardioloop import __version__
-from cardioloop.cli import analyze, doctor, flash, gating, generate, info, rigs
+from cardioloop.cli import analyze, convert, doctor, flash, gating, generate, info, rigs
 from cardioloop.errors import UserError
 
 # Plain text throughout: rich is slow to import, and would read a user's [brackets] as markup.
@@ -23,6 +23,7 @@ app.command()(rigs.up)
 app.command()(analyze.analyze)
 app.command()(gating.gating)
 app.command()(info.info)
+app.command()(convert.convert)
 app.command()(doctor.doctor)
 app.command()(flash.flash)
 app.command()(generate.generate)

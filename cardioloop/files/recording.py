@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from functools import cached_property, lru_cache
 from itertools import chain
 from pathlib import Path
@@ -54,6 +55,9 @@ class RecordingFile(SignalFile):
         spans = {stream: (int(table[:, 2].min()), int(table[:, 3].max())) for stream, table in rows.items()}
         self._timeline = Timeline(streams, spans)
         self.signal, self.length = self._timeline.signal, self._timeline.length
+        if self._timeline.start_unix_s is not None:
+            with suppress(OSError, OverflowError, ValueError):  # A clock that was never set costs only the date.
+                self.started = datetime.fromtimestamp(self._timeline.start_unix_s, UTC).astimezone()
         self.comments = [Comment(event["time_s"], str(event.get("text", ""))) for event in self._placed(comments)]
         for file in self._files:
             if not file.closed:

@@ -39,6 +39,7 @@ class Timeline:
         recorded = [stream for stream in streams if stream.id in spans]
         self.placed: dict[str, Placed] = {}
         self.length = 0
+        self.start_unix_s: float | None = None
         if not recorded:
             self.signal = streams[0].signal if streams else Signal(math.nan, ())
             return
@@ -51,6 +52,7 @@ class Timeline:
         earliest = min(zero_unix_s.values())
         starts_s = {s.id: zero_unix_s[s.timeline] - earliest + s.time_s(spans[s.id][0]) for s in recorded}
         recorded.sort(key=lambda stream: starts_s[stream.id])
+        self.start_unix_s = earliest + starts_s[recorded[0].id]
         for stream in recorded:
             at = round((starts_s[stream.id] - starts_s[recorded[0].id]) * rate_hz)
             # However the clocks disagree, a restart never overwrites samples and always leaves a gap.
