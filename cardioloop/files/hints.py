@@ -2,6 +2,12 @@
 
 from dataclasses import dataclass
 
+from cardioloop.errors import UserError
+
+TIME_UNITS = ("s", "ms", "us", "µs", "ns", "min", "h", "none")
+DECIMALS = {"point": "point", ".": "point", "dot": "point", "comma": "comma", ",": "comma"}
+LONGEST_UNIT = 32
+
 
 @dataclass(frozen=True, slots=True)
 class Hints:
@@ -16,3 +22,20 @@ class Hints:
     encoding: str | None = None
     part: str | None = None
     """The sheet of a workbook, the variable of a MATLAB file, or the group of a TDMS file."""
+
+    def __post_init__(self) -> None:
+        if self.unit is not None and not (0 < len(self.unit.strip()) <= LONGEST_UNIT and self.unit.isprintable()):
+            raise UserError(f"--unit {self.unit!r} is no unit. Give one such as V, mV, uV or mmHg.")
+        if self.time_unit is not None and self.time_unit not in TIME_UNITS:
+            raise UserError(f"--time-unit {self.time_unit!r} is not known. Give s, ms, us, ns, min, h or none.")
+        if self.decimal is not None:
+            if self.decimal.lower() not in DECIMALS:
+                raise UserError(f"--decimal {self.decimal!r} is not known. Give point or comma.")
+            object.__setattr__(self, "decimal", DECIMALS[self.decimal.lower()])
+        if self.encoding is not None:
+            try:
+                "a".encode(self.encoding)
+            except (LookupError, ValueError) as error:
+                raise UserError(
+                    f"--encoding {self.encoding!r} is not known. Give one such as utf-8, cp1250 or shift-jis."
+                ) from error

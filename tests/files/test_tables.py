@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from cardioloop.errors import UserError
 from cardioloop.files import Comment, open_signal, read
-from cardioloop.files.tables import table
+from cardioloop.files.tables import numbers
 
 VALUES = np.round(np.random.default_rng(0).normal(size=(600, 2)), 3)
 ROWS = "".join(f"{n / 500:.3f},{a},{b}\n" for n, (a, b) in enumerate(VALUES))
@@ -98,7 +98,7 @@ def test_rounded_times_give_the_rate_and_no_gaps(save, rate_hz):
 
 
 def test_missing_rows_are_a_gap_and_remarks_keep_their_time(save, monkeypatch):
-    monkeypatch.setattr(table, "BATCH_CELLS", 1)
+    monkeypatch.setattr(numbers, "BATCH_CELLS", 1)
     rows = ROWS.splitlines()
     rows[400] += ",=drug on"
     kept = [*range(64), *range(65, 200), *range(300, 600)]
@@ -118,7 +118,7 @@ def test_missing_rows_are_a_gap_and_remarks_keep_their_time(save, monkeypatch):
         (CLEAN + ",1,1\n", "line 602 has no time"),
         (HEADER + "#REF!,1,1\n" + ROWS, "line 2 has '#REF!'"),
         (HEADER + ROWS.replace("\n", " uV\n"), "Move the unit to the header"),
-        (HEADER + timed(lambda n: f"{n / 500} s"), "no rows of numbers"),
+        (HEADER + timed(lambda n: f"{n / 500} s"), "Move the unit to the header"),
         (HEADER, "no rows of numbers"),
         ("time_s\n0\n0.1\n0.2\n", "no column of samples"),
         ("time_ms\tECG\n0\t1,234\n1\t987\n2\t1,100\n", "decimals or thousands"),

@@ -1,16 +1,18 @@
 """The text export of a Bard (Boston Scientific) LabSystem Pro catheter study."""
 
+import os
 import re
 from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
-from typing import TextIO
 
 import numpy as np
 
 from cardioloop.files.hints import Hints
 from cardioloop.files.signal_file import BadFile, SignalFile, channel_names, check_channel_count, need_rate
-from cardioloop.stream import Block, Channel, Signal
+from cardioloop.files.tables.cells import Record, records
+from cardioloop.files.tables.text import head_text, open_text
+from cardioloop.stream import Block, Channel, Floats, Signal
 
 FULL_SCALE = 32768
 """The count at the top of a channel's range."""
@@ -22,16 +24,15 @@ class BardFile(SignalFile):
 
     def __init__(self, path: Path, rate_hz: float | None, hints: Hints) -> None:
         super().__init__(path, rate_hz, hints)
-        with self._open() as file:
-            study, *channels = _read_header(file)
-            self.length, last = 0, ""
-            for row in filter(str.strip, file):
-                self.length, last = self.length + 1, row
+        self._text = open_text(path, hints)
+        lines = records(self._text.lines())
+        study, *channels = _read_header(lines)
         if not channels:
             raise BadFile(f"its header lists no channels. {CURE}")
         check_channel_count(len(channels))
+        self.length = sum(1 for _ in lines)
         stated = _number(study.get("samples per channel", ""))
-        if self.length and self.length != stated and not last.endswith("\n"):
+        if self.length and self.length != stated and not _ends_its_line(path):
             self.length -= 1  # It was cut in the middle of a row.
         if not self.length:
             raise BadFile(f"it holds no samples. {CURE}")
@@ -48,31 +49,39 @@ class BardFile(SignalFile):
 
     @staticmethod
     def recognises(path: Path, head: bytes) -> bool:
-        return head.removeprefix(b"\xef\xbb\xbf").lstrip().startswith(b"[Header]") and b"Channels exported" in head
-
-    def _open(self) -> TextIO:
-        return self.path.open(encoding="cp1252", errors="replace")
+        text = head_text(head)
+        return "[Header]" in text and "Channels exported" in text
 
     def _blocks(self) -> Iterator[Block]:
         width = len(self.signal.channels)
-        with self._open() as file:
-            _read_header(file)
-            rows = filter(str.strip, file)
-            for first in range(0, self.length, self.piece_length):
-                count = min(self.piece_length, self.length - first)
-                try:
-                    raw = np.loadtxt(list(islice(rows, count)), delimiter=",", comments=None, ndmin=2)
-                except ValueError:
-                    raw = np.empty((0, 0))
-                if raw.shape != (count, width):
-                    raise BadFile(f"one of samples {first} to {first + count - 1} is not {width} numbers. {CURE}")
-                yield Block(first, raw)
+        rows = records(self._text.lines())
+        _read_header(rows)
+        for first in range(0, self.length, self.piece_length):
+            batch = list(islice(rows, min(self.piece_length, self.length - first)))
+            if (raw := _counts(batch, width)) is None:
+                line = next((row[0] for row in batch if _counts([row], width) is None), "after the last")
+                raise BadFile(f"line {line} is not {width} numbers. {CURE}")
+            yield Block(first, raw)
 
 
-def _read_header(file: TextIO) -> list[dict[str, str]]:
-    """The study's fields, then each channel's. The file is left at its first row of samples."""
+def _counts(rows: list[Record], width: int) -> Floats | None:
+    try:
+        raw = np.loadtxt([text for _, text in rows], delimiter=",", comments=None, quotechar='"', ndmin=2)
+    except ValueError:
+        return None
+    return raw if raw.shape[1] == width else None
+
+
+def _ends_its_line(path: Path) -> bool:
+    with path.open("rb") as file:
+        file.seek(-4, os.SEEK_END)
+        return file.read().rstrip(b"\0").endswith((b"\n", b"\r"))
+
+
+def _read_header(lines: Iterator[Record]) -> list[dict[str, str]]:
+    """The study's fields, then each channel's. The first row of samples comes next in `lines`."""
     parts: list[dict[str, str]] = [{}]
-    for line in file:
+    for line in (text for _, text in lines):
         if line.strip() == "[Data]":
             return parts
         key, _, value = line.partition(":")
@@ -84,7 +93,7 @@ def _read_header(file: TextIO) -> list[dict[str, str]]:
 
 def _number(text: str) -> float | None:
     """The positive number with which a value such as `.5Hz` begins."""
-    found = re.match(r"[0-9]{0,12}\.?[0-9]{1,12}", text)
+    found = re.match(r"[0-9]{0,12}\.?[0-9]{1,12}", text.replace(",", "."))
     return float(found[0]) or None if found else None
 
 

@@ -3,8 +3,10 @@
 import csv
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from datetime import UTC, datetime
+from itertools import islice
 from unicodedata import normalize
 
 from cardioloop.files.signal_file import BadFile
@@ -13,6 +15,7 @@ SPACES = " "
 """As a separator, any run of blanks."""
 MISSING = {"", "nan", "na", "n/a", "#n/a", "<na>", "null", "none", "-", "--", "–", "—", "?", "."}
 SPREADSHEET_ERROR = re.compile(r"#N/A|#[A-Z/0]+[!?]|###+")
+OUT_OF_RANGE = re.compile(r"[-+]?1[.,]#(INF|IND|QNAN)0*|-?nan\(ind\)|out of range", re.IGNORECASE)
 DATE = re.compile(r"\d{1,4}([-/.])(?:\d\d?|[A-Za-z]{3})\1\d{1,4}")
 CLOCK = re.compile(
     rf"\[?(?:{DATE.pattern}[ T]+)?(?:(?P<h>\d{{1,6}}):)?(?P<m>\d{{1,6}}):(?P<s>\d\d(?:[.,]\d*)?)"
@@ -22,7 +25,30 @@ CLOCK = re.compile(
 GROUPED = re.compile(r"[-+−]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
 FIGURES = re.compile(r"[-+−]?[\d.,\s]*\d([eE][-+]?\d+)?")
 SWAP_MARKS = str.maketrans(",.", ".,")
-DASHES = str.maketrans("−–‐‑", "----")
+DASHES = str.maketrans("−–\u2010\u2011", "----")
+OPEN_QUOTE = re.compile(r'(?:^|[,;\t])"[^"]*(?:""[^"]*)*$')
+LONGEST_CELL_LINES = 200
+
+Record = tuple[int, str]
+"""A line's number, from 1, and its text."""
+
+
+def records(lines: Iterable[str]) -> Iterator[Record]:
+    """The lines that are not blank. A cell in quotes may go on over several."""
+    numbered = enumerate(lines, 1)
+    for at, line in numbered:
+        if '"' in line and line.count('"') % 2 and OPEN_QUOTE.search(line):
+            yield at, _closed(at, line, numbered)
+        elif line and not line.isspace():
+            yield at, line
+
+
+def _closed(at: int, line: str, rest: Iterator[Record]) -> str:
+    for _, more in islice(rest, LONGEST_CELL_LINES):
+        line += f"\n{more}"
+        if more.count('"') % 2:
+            return line
+    raise BadFile(f"line {at} opens a quote that is never closed. Correct it, or delete it.")
 
 
 def split(line: str, separator: str) -> list[str]:
@@ -30,10 +56,9 @@ def split(line: str, separator: str) -> list[str]:
         line = " ".join(line.split())
     cells = line.split(separator)
     if '"' in line:
-        try:
+        # The quotes may not fit a separator that is only being tried.
+        with suppress(csv.Error):
             cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-        except csv.Error as error:
-            raise BadFile(f"the quotes in {line[:40]!r} do not pair up. Correct that line.") from error
     return [cell.strip() for cell in cells]
 
 
@@ -51,12 +76,12 @@ def is_remark(line: str) -> bool:
 
 def unguarded(cell: str) -> str:
     """Text without the apostrophe that keeps a spreadsheet from taking it for a formula."""
-    return cell[1:] if re.match(r"'+\s*[-=+@]", cell) else cell
+    return cell[1:] if re.match(r"'(\s*[-=+@]|[\t\r\n])", cell) else cell
 
 
 def number(cell: str, decimal_comma: bool) -> float | None:
     """A cell's value, NaN if it says that there is none, or None if it is text. A clock time is in seconds."""
-    if cell.lower() in MISSING:
+    if cell.lower() in MISSING or OUT_OF_RANGE.fullmatch(cell):
         return math.nan
     if ":" in cell:
         return clock_s(cell)

@@ -1,49 +1,40 @@
-"""Work out how a text table was saved: its encoding, separator, decimal mark, header and units."""
+"""Work out how a table was saved: its separator, decimal mark, header and units."""
 
-import codecs
-import csv
-import math
 import re
 from collections import Counter
-from dataclasses import dataclass
-from datetime import UTC, datetime
+from dataclasses import dataclass, replace
+from functools import partial
 from itertools import islice
-from pathlib import Path
-from typing import TextIO
-from unicodedata import normalize
 
+from cardioloop.files.hints import Hints
 from cardioloop.files.signal_file import BadFile, check_channel_count
+from cardioloop.files.tables.cells import (
+    MISSING,
+    SPACES,
+    SPREADSHEET_ERROR,
+    has_decimal_comma,
+    is_remark,
+    number,
+    records,
+    split,
+    stated_separator,
+)
+from cardioloop.files.tables.header import read_header
+from cardioloop.files.tables.text import Text
 
 SAMPLE_LINES = 500
-MAX_LINE = 1 << 20
-SPACES = " "
-"""As a separator, any run of blanks."""
-MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "?"}
-MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-TIME_UNITS_S = {
-    **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0),
-    **dict.fromkeys(("ms", "msec", "millis", "millisecond", "milliseconds"), 1e-3),
-    **dict.fromkeys(("us", "µs", "μs", "usec", "micros", "microseconds"), 1e-6),
-    **dict.fromkeys(("min", "minutes"), 60.0),
-}
-UNITS = {"v": "V", "mv": "mV", "uv": "uV", "µv": "uV", "μv": "uV", "volts": "V", "mmhg": "mmHg", "ma": "mA"}
-CLOCK = re.compile(r"\[?(?:(\d+):)?(\d+):(\d\d(?:\.\d*)?)\]?")
-GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
+SAMPLE_CHARACTERS = 1 << 18
+LONGEST_ROW_OF_CHANNELS = 64
+"""A lone row with more numbers than this, and no header, is a signal saved sideways."""
 
 
 @dataclass(frozen=True, slots=True)
 class Layout:
-    encoding: str
+    text: Text
     separator: str
     decimal_comma: bool
-    first_line: int
-    """How many lines come before the first row of numbers."""
+    first_record: int
+    """How many lines that are not empty come before the first row of numbers."""
     names: list[str]
     units: list[str]
     """Empty where none is stated, as are names."""
@@ -51,98 +42,53 @@ class Layout:
     """The first rows of numbers."""
 
 
-def marked_encoding(head: bytes) -> str | None:
-    """The encoding that a byte-order mark, or the zero bytes of UTF-16, give away."""
-    for mark, encoding in MARKS:
-        if head.startswith(mark):
-            return encoding
-    for zeros, encoding in ((head[1::2], "utf-16-le"), (head[::2], "utf-16-be")):
-        if zeros.count(0) > 0.9 * len(zeros) and head.count(0) < 0.55 * len(head):
-            return encoding
-    return None
-
-
-def open_text(path: Path, encoding: str) -> TextIO:
-    return path.open(encoding=encoding, errors="replace")
-
-
-def split(line: str, separator: str) -> list[str]:
-    line = line.replace("\x1a", "").replace("\ufeff", "")
-    if separator == SPACES:
-        line = " ".join(line.split())
-    try:
-        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
-    except csv.Error:
-        cells = line.split(separator)
-    return [cell.strip().strip("'").strip() for cell in cells]
-
-
-def number(cell: str, decimal_comma: bool) -> float | None:
-    """A cell's value, NaN if it says that there is none, or None if it is text. A clock time is in seconds."""
-    if cell.lower() in MISSING:
-        return math.nan
-    text = re.sub(r"(?<=\d)[\s'’](?=\d{3}\b)", "", normalize("NFKC", cell).replace("−", "-"))
-    if decimal_comma:
-        text = text.translate({ord(","): ".", ord("."): ","})
-    try:
-        return float(text.replace(",", "") if GROUPED.fullmatch(text) else text.replace("_", "?"))
-    except ValueError:
-        return clock_s(cell)
-
-
-def clock_s(cell: str) -> float | None:
-    if ":" not in cell:
-        return None
-    if match := CLOCK.fullmatch(cell.replace(",", ".")):
-        return int(match[1] or 0) * 3600 + int(match[2]) * 60 + float(match[3])
-    try:
-        moment = datetime.fromisoformat(cell)
-    except ValueError:
-        return None
-    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
-
-
-def find_layout(path: Path) -> Layout:
-    encoding = _encoding(path)
-    with open_text(path, encoding) as file:
-        lines = list(islice(iter(lambda: file.readline(MAX_LINE), ""), SAMPLE_LINES))
-    separator = _separator(lines)
-    rows = [split(line, separator) for line in lines]
-    numeric = [index for index, row in enumerate(rows) if _is_numbers(row)]
+def find_layout(text: Text, hints: Hints) -> Layout:
+    lines = _sample(text)
+    if not lines:
+        raise BadFile("it is empty.")
+    separator = text.separator or stated_separator(lines[0]) or _separator(lines, hints.decimal)
+    rows = [[] if stated_separator(line) else split(line, separator) for line in lines]
+    if max(map(len, rows[:-1]), default=0) <= LONGEST_ROW_OF_CHANNELS < len(rows[-1]) and _is_numbers(rows[-1][:99]):
+        return find_layout(
+            replace(text, lines=partial(iter, [cell or "nan" for cell in rows[-1]]), separator=";"), hints
+        )
+    check_channel_count(_filled_width(rows[-1]) - 1)
+    lead = _leading_text(rows)
+    numeric = [at for at, row in enumerate(rows) if not is_remark(lines[at]) and _is_numbers(row[lead:])]
     if not numeric:
-        raise BadFile(f"it has no rows of numbers in its first {SAMPLE_LINES} lines. Export the samples as CSV.")
-    # Lines such as "Rate,360" or a lone date may stand above the header, so the table starts where numbers go on.
-    filled = [index for index, row in enumerate(rows) if any(row) and not row[0].startswith("#")]
-    known = set(numeric)
-    first = next((i for at, i in enumerate(filled) if known.issuperset(filled[at : at + 3])), numeric[0])
-    first = min((i for i in numeric if i < first and _same_shape(rows[i], rows[first])), default=first)
-    if first > 1 and len(rows[first - 2]) == len(rows[first - 1]) == len(rows[first]) > 1:
-        # Under a header, a row of numbers with one bad cell is a fault to report, not another header.
-        first -= _count_numbers(rows[first - 1]) == len(rows[first]) - 1 and all(rows[first - 2])
-    table = [rows[index] for index in numeric if index >= first]
-    width = Counter(map(len, table)).most_common(1)[0][0]
-    check_channel_count(width - 1)
-    names, units = _header(rows[:first], max(map(_filled_width, table)), separator)
-    width = max(width, len(names))
+        raise BadFile(f"it has no rows of numbers in its first {len(lines)} lines. Export the samples as CSV.")
+    first = _first_row(rows, numeric, [at for at, row in enumerate(rows) if any(row) and not is_remark(lines[at])])
+    table = [rows[at] for at in numeric if at >= first]
+    start = min(next(at for at, cell in enumerate(row) if cell) for row in table)
+    filled_width = Counter(map(_filled_width, table)).most_common(1)[0][0]
+    names, units = read_header(rows[:first], range(start, filled_width), separator)
+    width = max(Counter(map(len, table)).most_common(1)[0][0], len(names))
     names, units, *table = (row + [""] * (width - len(row)) for row in (names, units, *table))
-    return Layout(encoding, separator, _decimal_comma(table, separator), first, names, units, table)
+    decimal_comma = has_decimal_comma((cell for row in table for cell in row), separator, hints.decimal)
+    return Layout(text, separator, decimal_comma, first, names, units, table)
 
 
-def _encoding(path: Path) -> str:
-    with path.open("rb") as file:
-        head = file.read(1 << 16)
-    if encoding := marked_encoding(head[:4096]):
-        return encoding
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(head)
-    except UnicodeDecodeError:
-        return "cp1252"
-    return "utf-8"
+def _sample(text: Text) -> list[str]:
+    lines: list[str] = []
+    size = 0
+    for _, line in islice(records(text.lines()), SAMPLE_LINES):
+        lines.append(line)
+        size += len(line)
+        if size > SAMPLE_CHARACTERS and len(lines) > 7:
+            break
+    return lines
+
+
+def _filled_width(row: list[str]) -> int:
+    return next((at + 1 for at in reversed(range(len(row))) if row[at]), 0)
+
+
+def _is_number(cell: str) -> bool:
+    return cell.lower() not in MISSING and (number(cell, False) is not None or number(cell, True) is not None)
 
 
 def _count_numbers(row: list[str]) -> int:
-    filled = (cell for cell in row if cell.lower() not in MISSING)
-    return sum(number(cell, False) is not None or number(cell, True) is not None for cell in filled)
+    return sum(map(_is_number, row))
 
 
 def _is_numbers(row: list[str]) -> bool:
@@ -150,75 +96,67 @@ def _is_numbers(row: list[str]) -> bool:
     filled = [cell for cell in row if cell]
     if filled and all(cell.lower() == "nan" for cell in filled):
         return True
-    starts_well = bool(filled) and (_count_numbers(filled[:1]) > 0 or filled[0].lower() in MISSING)
+    starts_well = bool(filled) and (_is_number(filled[0]) or filled[0].lower() in MISSING)
     return starts_well and 2 * _count_numbers(filled) >= sum(cell.lower() not in MISSING for cell in filled) > 0
 
 
-def _filled_width(row: list[str]) -> int:
-    return max((index + 1 for index, cell in enumerate(row) if _count_numbers([cell])), default=0)
+def _leading_text(rows: list[list[str]]) -> int:
+    """How many columns, such as a date or an animal's name, come before the first number in nearly every row."""
+    firsts = sorted(at for row in rows for at in islice((at for at, cell in enumerate(row) if _is_number(cell)), 1))
+    return firsts[len(firsts) // 4] if firsts else 0
 
 
-def _same_shape(row: list[str], other: list[str]) -> bool:
-    return len(row) == len(other) and _count_numbers(row) == _count_numbers(other)
+def _first_row(rows: list[list[str]], numeric: list[int], filled: list[int]) -> int:
+    # Lines such as "Rate,360" or a lone date may stand above the header, so the table starts where numbers go on.
+    known = set(numeric)
+    first = next((i for at, i in enumerate(filled) if known.issuperset(filled[at : at + 3])), numeric[0])
+    shape = len(rows[first]), _count_numbers(rows[first])
+    first = next(i for i in numeric if (len(rows[i]), _count_numbers(rows[i])) == shape)
+    if len(numeric) > 1 and _numbers_its_columns(rows[first], rows[min(first + 1, len(rows) - 1)]):
+        rows[first] = []
+        return first + 1
+    # Under a header, a row of numbers with a bad cell is a fault to report, not another header.
+    above = rows[max(0, first - 2) : first]
+    if above and any(SPREADSHEET_ERROR.fullmatch(cell) for cell in above[-1]):
+        return first - 1
+    if len(above) == 2 and len(above[0]) == len(above[1]) == shape[0] > 1 and all(above[0]):
+        return first - (_count_numbers(above[1]) == shape[0] - 1 and not _count_numbers(above[0]))
+    return first
 
 
-def _separator(lines: list[str]) -> str:
-    tail = [line for line in lines if line.strip()][-40:]
+def _numbers_its_columns(row: list[str], below: list[str]) -> bool:
+    """Whether a row is the header 0, 1, 2… that pandas writes over columns without names."""
+    labels = row if row[0] else row[1:]
+    if labels != [str(at) for at in range(len(labels))] or len(row) < 2:
+        return False
+    return number(below[0], False) == 0 and (not row[0] or not all(cell.lstrip("-").isdigit() for cell in below))
+
+
+def _separator(lines: list[str], decimal: str | None) -> str:
+    lines = [line[:2000] for line in lines if not is_remark(line)]
+    tail = [line for line in lines if re.search(r"\d", line)][-40:]
     for separator in (";", "\t", "|"):
-        if sum(separator in line and _is_numbers(split(line, separator)) for line in tail) * 2 >= len(tail) > 0:
+        if sum(separator in line and _count_numbers(split(line, separator)) > 0 for line in tail) * 2 >= len(tail) > 0:
             return separator
     if sum(bool(re.search(r"\d,\d+\s+[-+]?\d+,\d", line)) for line in tail) * 2 > len(tail):
         return SPACES
-    numbers = [line.strip() for line in lines if re.fullmatch(r"\s*[-+]?\d+(,\d+)?\s*", line)]
-    if 2 * len(numbers) > len(lines) and any("," in line for line in numbers):
-        # One column with decimal commas, or two of integers? Integers have no leading zeros, and always both cells.
-        above = [line for line in lines[: [line.strip() for line in lines].index(numbers[0])] if line.strip()]
-        odd = any(re.search(r",0\d|^-0,", line) or "," not in line for line in numbers[:-1])
-        if ("," not in above[-1] and (odd or len(above) == 1)) if above else odd:
-            return ";"
+    lone = [at for at, line in enumerate(lines) if re.fullmatch(r"\s*[-+−]?\d+(,\d+)?([eE][-+]?\d+)?\s*", line)]
+    if 2 * len(lone) > len(lines) and any("," in lines[at] for at in lone):
+        return ";" if _is_one_column(lines[: lone[0]], [lines[at].strip() for at in lone], decimal) else ","
     counts = {s: sum(_count_numbers(split(line, s)) for line in tail) for s in ",;\t| "}
     return max(counts, key=counts.__getitem__)
 
 
-def _decimal_comma(table: list[list[str]], separator: str) -> bool:
-    cells = [cell for row in table for cell in row if re.fullmatch(r"[-+−]?[\d.,\s]*\d([eE][-+]?\d+)?", cell)]
-    commas = [cell for cell in cells if "," in cell]
-    if sum(not GROUPED.fullmatch(cell) for cell in commas) > sum("." in cell and "," not in cell for cell in cells) / 2:
-        return True
-    if not commas or any("." in cell for cell in cells):
+def _is_one_column(above: list[str], numbers: list[str], decimal: str | None) -> bool:
+    """Whether lines such as 1,25 are one column with decimal commas, and not two of integers."""
+    if decimal:
+        return decimal == "comma"
+    if above and "," in above[-1]:
         return False
-    if separator == ";":
+    # Integers have no leading zeros, and always both cells.
+    if len(above) == 1 or any(re.search(r",0\d|^-0,", line) or "," not in line for line in numbers[:-1]):
         return True
-    raise BadFile(f"the comma in {commas[0]!r} may mark decimals or thousands. Save it with decimal points only.")
-
-
-def _header(above: list[list[str]], width: int, separator: str) -> tuple[list[str], list[str]]:
-    """Names and units from the lines above the numbers. A line too short for the table is a title."""
-    rows = [[row[0].lstrip("#% "), *row[1:]] for row in above if any(row) and not row[0].endswith("=")]
-    if separator == SPACES:
-        rows = [re.findall(r"[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]])?|[(\[]\S+", " ".join(row)) for row in rows]
-    rows = [row for row in rows if len(row) >= width and not all(set(cell) <= set("-=_") for cell in row)]
-    if not rows or (width > 1 and not any(rows[-1][1:]) and not _is_units(rows[-1])):
-        return [], []
-    stated = [cell.strip("()[] ") for cell in rows.pop()] if len(rows) > 1 and _is_units(rows[-1]) else []
-    labels = [_name_and_unit(normalize("NFKC", cell)) for cell in rows[-1]]
-    stated = ["" if unit.lower() in MISSING else unit for unit in stated] + [""] * len(labels)
-    units = [stated[index] or unit for index, (_, unit) in enumerate(labels)]
-    return [name for name, _ in labels], [UNITS.get(unit.lower(), unit) for unit in units]
-
-
-def _is_units(row: list[str]) -> bool:
-    cells = [cell.strip("()[] ").lower() for cell in row if cell.lower() not in MISSING]
-    bracketed = all(cell[0] in "([" for cell in row if cell)
-    return bracketed or 2 * sum(cell in UNITS or cell in TIME_UNITS_S for cell in cells) >= len(cells)
-
-
-def _name_and_unit(label: str) -> tuple[str, str]:
-    """`ECG (mV)`, `ECG [mV]`, `ECG/mV` and `ecg_mv` all state a unit."""
-    if match := re.fullmatch(r"(.+?)\s*[(\[]([^()\[\]]+)[)\]]", label):
-        return match[1], match[2].strip()
-    if match := re.fullmatch(r"(.+?)(?:\s+in\s+|\s*[_/ ,]\s*)(\w+)", label):
-        unit = match[2].lower()
-        if unit in TIME_UNITS_S or (unit in UNITS and match[1].lower() != "lead"):
-            return label, unit
-    return label, label.lower() if label.lower() in TIME_UNITS_S or label.lower() == "mv" else ""
+    wholes = [line.partition(",")[0] for line in numbers]
+    if len(set(wholes)) == 1 < len(wholes) or all(whole.lstrip("-+") in "01" for whole in wholes):
+        raise BadFile(f"{numbers[0]!r} may be one number or two. Give --decimal comma for one, or point for two.")
+    return False

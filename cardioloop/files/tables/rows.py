@@ -13,6 +13,7 @@ from cardioloop.files.tables.cells import (
     has_decimal_comma,
     is_remark,
     number,
+    records,
     split,
     stated_separator,
     unguarded,
@@ -43,7 +44,7 @@ def read_rows(path: Path, hints: Hints | None = None) -> list[Row]:
             raise BadFile(f"it is larger than the limit of {MAX_BYTES >> 20} MB for a list. Is it the right file?")
         with path.open("rb") as file:
             text = (open_sheet if is_workbook(path, file.read(4096)) else open_text)(path, hints)
-        lines = {at: line for at, line in enumerate(text.lines(), 1) if line.strip() and not is_remark(line)}
+        lines = {at: line for at, line in records(text.lines()) if not is_remark(line)}
         if separator := stated_separator(lines.get(1, "")):
             del lines[1]
         separator = separator or text.separator or _separator(list(lines.values()), hints.decimal)

@@ -20,7 +20,7 @@ TIME = re.compile(
 )
 """The heading of a column of times."""
 VOLTAGES = {1e3: "V", 1.0: "mV", 1e-3: "uV", 1e-6: "nV"}
-OTHER_UNITS = {unit.lower(): unit for unit in ("mmHg", "cmH2O", "kPa", "bpm", "counts", "°C", "ml/min")}
+OTHER_UNITS = {unit.lower(): unit for unit in ("mmHg", "cmH2O", "kPa", "mA", "bpm", "counts", "°C", "ml/min")}
 SITE = re.compile(r"[IiVv]{2,3}|I|aV[RLF]|V?\d+|[LR][AV]|raw|filtered|left|right|epi|endo|apex|base|(?i:lead).*")
 """What stands in brackets after a name and is no unit."""
 
