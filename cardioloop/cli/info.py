@@ -5,21 +5,25 @@ import math
 import sys
 from collections import Counter
 from collections.abc import Iterator
+from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from cardioloop.cli import reading
+from cardioloop.cli.analyze import say
+from cardioloop.errors import UserError
 
 if TYPE_CHECKING:
     from cardioloop.files import SignalFile
 
 MAX_LISTED = 20
+SEGMENT_KINDS = ("sweep", "block")
 
 
 def info(
-    files: Annotated[list[Path], typer.Argument(help="Recordings, WFDB headers, text tables or NumPy arrays.")],
+    files: Annotated[list[Path], typer.Argument(help="Signal files of any format.")],
     as_json: Annotated[
         bool, typer.Option("--json", help="Print everything, as JSON: a list for several files.")
     ] = False,
@@ -34,17 +38,26 @@ def info(
     from cardioloop.files import Hints, open_signal
 
     hints = Hints(unit, time_unit, decimal, encoding, part)
-    described = [_describe(open_signal(file, rate, hints)) for file in files]
+    described: list[dict[str, Any]] = []
+    for file in files:
+        try:
+            described.append(_describe(open_signal(file, rate, hints)))
+        except UserError as error:
+            if len(files) == 1:
+                raise
+            say(f"Error: {error}", sys.stderr)
+            continue
+        if not as_json:
+            _print(described[-1], first=len(described) == 1)
     if as_json:
         typer.echo(json.dumps(described if len(files) > 1 else described[0], indent=2, default=str))
-        return
-    for index, facts in enumerate(described):
-        if index:
-            typer.echo()
-        _print(facts)
+    if len(described) < len(files):
+        raise typer.Exit(2)
 
 
-def _print(facts: dict[str, Any]) -> None:
+def _print(facts: dict[str, Any], first: bool) -> None:
+    if not first:
+        typer.echo()
     encoding = sys.stdout.encoding or "utf-8"  # On Windows a pipe may be unable to take every letter.
     for label, lines in _sections(facts):
         for index, line in enumerate(lines):
@@ -55,7 +68,7 @@ def _print(facts: dict[str, Any]) -> None:
 
 
 def _describe(file: "SignalFile") -> dict[str, Any]:
-    rate_hz = file.signal.rate_hz
+    rate_hz, events = file.signal.rate_hz, file.events
     return {
         "path": str(file.path),
         "format": file.format,
@@ -64,8 +77,11 @@ def _describe(file: "SignalFile") -> dict[str, Any]:
         "duration_s": file.length / rate_hz if file.length else 0.0,
         "channels": file.signal.names,
         "units": [channel.unit for channel in file.signal.channels],
+        "rates_hz": file.rates_hz,
+        "started": file.started and file.started.isoformat(),
+        "segments": [event for event in events if event["kind"] in SEGMENT_KINDS],
         "gaps": [{"time_s": first / rate_hz, "duration_s": (end - first) / rate_hz} for first, end in file.gaps()],
-        "events": dict(Counter(event["kind"] for event in file.events)),
+        "events": dict(Counter(event["kind"] for event in events)),
         "comments": [{"time_s": comment.time_s, "text": comment.text} for comment in file.comments],
         "commands": file.commands,
         "closed_cleanly": file.closed_cleanly,
@@ -81,12 +97,19 @@ def _sections(facts: dict[str, Any]) -> Iterator[tuple[str, list[str]]]:
         yield "Rig", [", ".join(str(rig[key]) for key in ("name", "species") if key in rig)]
     if facts["closed_cleanly"] is not None:
         yield "Closed", ["cleanly" if facts["closed_cleanly"] else "no: it was cut off, or is still being written"]
+    if facts["started"]:
+        yield "Started", [_moment(datetime.fromisoformat(facts["started"]))]
     yield "Rate", [f"{facts['rate_hz']:g} Hz" if facts["rate_hz"] else "unknown"]
     yield "Length", [f"{facts['duration_s']:.3f} s, {facts['samples']} samples"]
-    channels = enumerate(zip(facts["channels"], facts["units"], strict=True))
-    yield "Channels", _first([f"{index}: {name} ({unit})" for index, (name, unit) in channels])
+    channels = enumerate(zip(facts["channels"], facts["units"], facts["rates_hz"], strict=True))
+    yield "Channels", _first([f"{index}: {name} ({unit}), {rate_hz:g} Hz" for index, (name, unit, rate_hz) in channels])
+    for kind in SEGMENT_KINDS:
+        yield (
+            f"{kind.title()}s",
+            _first([_segment(segment) for segment in facts["segments"] if segment["kind"] == kind]),
+        )
     yield "Gaps", _first([f"{_at(gap)}{gap['duration_s']:.3f} s long" for gap in facts["gaps"]]) or ["none"]
-    yield "Events", [f"{count} {kind}" for kind, count in facts["events"].items()]
+    yield "Events", [f"{count} {kind}" for kind, count in facts["events"].items() if kind not in SEGMENT_KINDS]
     yield "Comments", [_at(comment) + comment["text"] for comment in facts["comments"]]
     yield "Commands", _first([_command(command) for command in facts["commands"]])
     yield "Warnings", facts["warnings"]
@@ -94,6 +117,15 @@ def _sections(facts: dict[str, Any]) -> Iterator[tuple[str, list[str]]]:
 
 def _at(entry: dict[str, Any]) -> str:
     return f"at {entry['time_s']:.3f} s: "
+
+
+def _moment(moment: datetime) -> str:
+    return moment.isoformat(" ", "milliseconds" if moment.microsecond else "seconds")
+
+
+def _segment(segment: dict[str, Any]) -> str:
+    lasting = f", {segment['duration_s']:.3f} s long" if "duration_s" in segment else ""
+    return f"{segment['index']}: at {segment['time_s']:.3f} s{lasting}"
 
 
 def _command(command: dict[str, Any]) -> str:

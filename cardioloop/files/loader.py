@@ -3,20 +3,19 @@
 import math
 import os
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from cardioloop.errors import UserError
-from cardioloop.files import binary, tables
+from cardioloop.files import binary, foreign, tables
 from cardioloop.files.hints import Hints
 from cardioloop.files.recording import RecordingFile
 from cardioloop.files.signal_file import BadFile, Comment, SignalFile, naming
 from cardioloop.stream import Floats
 
-# The first that recognises a file reads it.
-READERS: tuple[type[SignalFile], ...] = (RecordingFile, *binary.READERS, *tables.READERS)
 HEAD_BYTES = 4096
 RATE_TOLERANCE = 0.01
 
@@ -32,6 +31,10 @@ class Recording:
     units: list[str]
     comments: list[Comment]
     events: list[dict[str, Any]]
+    rates_hz: list[float]
+    """At which each channel was sampled. `rate` is the highest."""
+    started: datetime | None
+    warnings: list[str]
 
 
 def open_signal(path: str | os.PathLike[str], rate_hz: float | None = None, hints: Hints | None = None) -> SignalFile:
@@ -52,7 +55,7 @@ def read(path: str | os.PathLike[str], rate_hz: float | None = None, hints: Hint
     signal = file.signal
     try:
         samples = np.empty((file.length, len(signal.channels)))
-    except MemoryError as error:
+    except (MemoryError, ValueError) as error:
         raise UserError(
             f"{path}: it does not fit in memory. Use cardioloop.files.open_signal(path).pieces()."
         ) from error
@@ -61,7 +64,17 @@ def read(path: str | os.PathLike[str], rate_hz: float | None = None, hints: Hint
         samples[done : done + len(piece)] = piece
         done += len(piece)
     units = [channel.unit for channel in signal.channels]
-    return Recording(samples, signal.rate_hz, signal.names, units, file.comments, file.events)
+    return Recording(
+        samples,
+        signal.rate_hz,
+        signal.names,
+        units,
+        file.comments,
+        file.events,
+        file.rates_hz,
+        file.started,
+        file.warnings,
+    )
 
 
 def _reader(path: Path) -> type[SignalFile]:
@@ -74,8 +87,12 @@ def _reader(path: Path) -> type[SignalFile]:
         head = file.read(HEAD_BYTES)
     if not head:
         raise BadFile("it is empty.")
-    for reader in READERS:
+    for reader in (RecordingFile, *binary.READERS):
         if reader.recognises(path, head):
             return reader
-    formats = ", ".join(reader.format for reader in READERS)
-    raise BadFile(f"it is damaged, or not of a format that cardioloop reads ({formats}). Export it as CSV.")
+    foreign.refuse_by_signature(head)
+    for reader in tables.READERS:
+        if reader.recognises(path, head):
+            return reader
+    foreign.refuse_unclaimed(path, head)
+    raise BadFile("it is damaged, or not of a format that cardioloop reads. Export it as EDF, MATLAB or CSV.")
