@@ -14,7 +14,7 @@ from cardioloop.files.tables.units import TIME
 from cardioloop.stream import Floats, find_channel
 
 NAMES = re.compile(r"scanner|(?<![a-z])(scan|mri)(?![a-z])", re.IGNORECASE)
-LOST = re.compile(r"#.*|nan|na|n/a|[-+]?inf", re.IGNORECASE)
+LOST = re.compile(r"#.*|nan|na|n/a|[-+]?inf|.*\d[.,]\d+", re.IGNORECASE)
 MOST_BETWEEN_LEVELS = 0.25
 """A larger share of samples in the middle third of the range is noise or a wave, and no logic signal."""
 
@@ -60,7 +60,7 @@ def read_times(path: Path, hints: Hints | None = None) -> Floats:
 
 
 def _is_data(row: Row) -> bool:
-    """Whether a row has a time, or a mark that its time was lost."""
+    """Whether a row has a time, or what is left of one."""
     return any(parse_seconds(cell) is not None or LOST.fullmatch(cell) for cell in row)
 
 

@@ -18,6 +18,7 @@ _MARKS = (
     ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
     ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
 )
+_ASCII_BEFORE_COMMENT = re.compile(rb"""(?:[^"'#\x80-\xff]|"[^"\x80-\xff]*"|'[^'\x80-\xff]*')*#""")
 _BACKSLASH_CURE = r"""Write a Windows path with forward slashes, "C:/data", or in single quotes, 'C:\data'."""
 
 
@@ -90,11 +91,20 @@ def _decode(path: Path, content: bytes) -> str:
     try:
         text = content.decode(encoding)
     except UnicodeDecodeError as error:
-        line = content[: error.start].count(b"\n") + 1
-        raise UserError(f"{path}, line {line}: this is not UTF-8 text. Save the file as UTF-8.") from error
+        if encoding != "utf-8":
+            raise UserError(f"{path} is damaged {encoding.upper()} text. Save the file as UTF-8.") from error
+        text = _legacy_text(path, content)
     if "\0" in text:
         raise UserError(f"{path} is not UTF-8 text. Save the file as UTF-8.")
     return text.lstrip("\ufeff")
+
+
+def _legacy_text(path: Path, content: bytes) -> str:
+    """Nothing tells one code page from another, which does no harm as long as only comments depend on it."""
+    for number, line in enumerate(content.splitlines(), 1):
+        if not line.isascii() and not _ASCII_BEFORE_COMMENT.match(line):
+            raise UserError(f"{path}, line {number}: this is not UTF-8 text. Save the file as UTF-8.")
+    return content.decode("cp1252", errors="replace")
 
 
 def _syntax_mistake(path: Path, text: str, report: str) -> UserError:

@@ -24,6 +24,11 @@ def test_an_export_is_known_by_its_content_and_scaled_by_each_range(tmp_path):
     np.testing.assert_array_equal(study.samples, [[0, 0.25], [-5, 0], [1.25, -0.125]])
 
 
+def test_an_export_saved_again_as_utf_16_gives_the_same(tmp_path):
+    (tmp_path / "study.txt").write_bytes((HEADER + ROWS).encode("utf-16"))
+    assert cardioloop.read(tmp_path / "study.txt").samples[2].tolist() == [1.25, -0.125]
+
+
 def test_an_export_that_is_cut_short_gives_its_whole_rows(tmp_path):
     file = open_signal(export(tmp_path, HEADER + ROWS[:17]))
     assert (file.length, file.warnings) == (1, ["The header states 3 samples, and the file holds 1."])
@@ -34,7 +39,7 @@ def test_an_export_that_is_cut_short_gives_its_whole_rows(tmp_path):
     [
         (HEADER, "no samples"),
         (HEADER.replace("[Data]", ""), r"no \[Data\]"),
-        (HEADER + ROWS.replace("16384", "x"), "not 2 numbers"),
+        (HEADER + ROWS.replace("16384", "x"), "line 15 is not 2 numbers"),
         (HEADER + "1\n2\n3\n", "not 2 numbers"),
         (HEADER.replace("2000Hz", "1000Hz", 1) + ROWS, "different sample rates"),
         (HEADER.replace("2000Hz", "") + ROWS, "--rate"),

@@ -58,6 +58,13 @@ def test_byte_order_marks_and_line_ends_change_nothing(load, encoding, newline):
     assert (rig.text, rig.recordings.name) == (BENCH, "Präparate")
 
 
+def test_a_code_page_does_no_harm_in_comments(load):
+    text = "# Präparat, 37 °C\r\n" + BENCH.replace('"Präparate"', '"pig #2"  # 5 µM')
+    assert load(text.encode("cp1252")).recordings.name == "pig #2"
+    with pytest.raises(UserError, match=r"line 3.*UTF-8"):
+        load(BENCH.replace("Präparate", "#2 Präparate").encode("cp1252"))
+
+
 def test_a_relative_windows_path_is_followed(load, tmp_path):
     assert load(BENCH.replace('"Präparate"', r"'data\pig'")).recordings == tmp_path.resolve() / "data" / "pig"
 

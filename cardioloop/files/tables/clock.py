@@ -22,9 +22,9 @@ class TableClock:
         self._period = period
         self._rows = 0
         self._last: Floats = np.empty(0)
-        self._last_step = math.nan
+        self._standing = 0
+        """For how many rows the time has not moved."""
         self._longest_step: float | None = None
-        self._longest_tick = 0.0
         self._span, self._steps = 0.0, 0
         self._least, self._most = math.inf, 0.0
         self._gap_rows: list[int] = []
@@ -62,11 +62,12 @@ class TableClock:
             # Times so coarse that most rows share one show no gaps, but still give the rate.
             self._longest_step = max(1.5 * float(steps[steps <= 2 * long].mean()), 1.25 * long) or math.inf
         # Times with a fixed count of digits grow coarse later on: they stand still, then tick.
-        ticks = (steps > 0) & (np.append(self._last_step, steps[:-1]) == 0)
-        self._last_step = float(steps[-1])
-        if ticks.sum() > 2:
-            self._longest_tick = 1.5 * float(np.quantile(steps[ticks], 0.75))
-        return steps > np.where(ticks, max(self._longest_tick, self._longest_step), self._longest_step)
+        moves = np.flatnonzero(steps)
+        rows_to_tick = np.diff(moves, prepend=-1 - self._standing)
+        self._standing = len(steps) - 1 - int(moves[-1]) if len(moves) else self._standing + len(steps)
+        jumps = np.zeros(len(steps), np.bool_)
+        jumps[moves] = steps[moves] > self._longest_step * np.where(rows_to_tick > 1, 1.5 * rows_to_tick, 1)
+        return jumps
 
     @property
     def step(self) -> float:

@@ -47,6 +47,8 @@ def _spaced(row: list[str], width: int) -> list[str]:
 def _reaches(row: list[str], columns: range) -> bool:
     if len(row) < columns.stop or all(set(cell) <= set("-=_") for cell in row):
         return False
+    if len(row) == 2 and _holds_numbers(row[1:]) and not TIME.fullmatch(row[0]):
+        return False  # A setting, such as "Gain,500".
     return len(columns) == 1 or any(row[columns.start + 1 :]) or _is_units(row)
 
 

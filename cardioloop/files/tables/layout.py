@@ -56,7 +56,7 @@ def find_layout(text: Text, hints: Hints) -> Layout:
     lead = _leading_text(rows)
     numeric = [at for at, row in enumerate(rows) if not is_remark(lines[at]) and _is_numbers(row[lead:])]
     if not numeric:
-        raise BadFile(f"it has no rows of numbers in its first {len(lines)} lines. Export the samples as CSV.")
+        raise BadFile("it has no rows of numbers near its start. Export the samples as CSV.")
     first = _first_row(rows, numeric, [at for at, row in enumerate(rows) if any(row) and not is_remark(lines[at])])
     table = [rows[at] for at in numeric if at >= first]
     start = min(next(at for at, cell in enumerate(row) if cell) for row in table)
@@ -115,13 +115,15 @@ def _first_row(rows: list[list[str]], numeric: list[int], filled: list[int]) -> 
     if len(numeric) > 1 and _numbers_its_columns(rows[first], rows[min(first + 1, len(rows) - 1)]):
         rows[first] = []
         return first + 1
-    # Under a header, a row of numbers with a bad cell is a fault to report, not another header.
-    above = rows[max(0, first - 2) : first]
-    if above and any(SPREADSHEET_ERROR.fullmatch(cell) for cell in above[-1]):
-        return first - 1
-    if len(above) == 2 and len(above[0]) == len(above[1]) == shape[0] > 1 and all(above[0]):
-        return first - (_count_numbers(above[1]) == shape[0] - 1 and not _count_numbers(above[0]))
-    return first
+    return first - (first > 0 and _is_spoilt(rows[first - 1], shape))
+
+
+def _is_spoilt(row: list[str], shape: tuple[int, int]) -> bool:
+    """A row of numbers with one bad cell is a fault to report, and no header."""
+    texts = [cell for cell in row if cell and not _is_number(cell)]
+    if (len(row), _count_numbers(row) + 1) != shape or not texts or is_remark(row[0]):
+        return False
+    return bool(SPREADSHEET_ERROR.fullmatch(texts[0]) or (shape[1] > 1 and re.search(r"\d[.,]\d", texts[0])))
 
 
 def _numbers_its_columns(row: list[str], below: list[str]) -> bool:

@@ -46,9 +46,8 @@ class Numbers:
         self._labels: dict[int, str] = {}
         self._footer: list[tuple[int, str]] = []
         """The lines since the last row of numbers, each with its first text."""
-        self._converters: dict[int, Callable[[str], float]] = {
-            **dict.fromkeys(grid.clocks, _clock_s),
-            **dict.fromkeys(grid.dates, lambda _: np.nan),
+        self._converters: dict[int | str, Callable[[str], float]] = {
+            column: _clock_s if column in grid.clocks else lambda _: np.nan for column in (*grid.clocks, *grid.dates)
         }
 
     @property
@@ -93,7 +92,7 @@ class Numbers:
                 delimiter=None if mark == SPACES else mark,
                 comments=None,
                 quotechar='"',
-                converters=self._converters or None,  # type: ignore[arg-type]
+                converters=self._converters or None,
                 ndmin=2,
             )
         except (ValueError, IndexError):

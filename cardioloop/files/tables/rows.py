@@ -56,7 +56,7 @@ def read_rows(path: Path, hints: Hints | None = None) -> list[Row]:
 
 def parse_number(cell: str) -> float | None:
     """None for a cell that is empty, text or not finite."""
-    value = None if ":" in cell else number(cell, "." not in cell)
+    value = None if ":" in cell else number(cell, "," in cell and "." not in cell)
     return value if value is not None and math.isfinite(value) else None
 
 

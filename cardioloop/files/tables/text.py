@@ -58,12 +58,13 @@ def open_text(path: Path, hints: Hints) -> Text:
         head = file.read(CHUNK)
     if encoding := marked_encoding(head[:4096]) or hints.encoding:
         return Text(partial(_lines, path, encoding))
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(head)
-    except UnicodeDecodeError:
-        warning = "The text is not Unicode, and is read as Windows-1252. If names look wrong, give --encoding."
-        return Text(partial(_lines, path, LEGACY), warnings=[warning])
-    return Text(partial(_lines, path, "utf-8"))
+    letters = codecs.getincrementaldecoder("utf-8")("replace").decode(head)
+    if not (bad := letters.count("\ufffd")):
+        return Text(partial(_lines, path, "utf-8"))
+    # A stray byte must not spoil the µ of a file that is otherwise UTF-8.
+    mostly_utf8 = len(letters) - len(letters.encode("ascii", "ignore")) >= 2 * bad
+    warning = "Text that is not Unicode is read as Windows-1252. If names look wrong, give --encoding."
+    return Text(partial(_lines, path, "utf-8" if mostly_utf8 else LEGACY), warnings=[warning])
 
 
 def _as_legacy(error: UnicodeError) -> tuple[str, int]:

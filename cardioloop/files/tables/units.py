@@ -19,6 +19,8 @@ TIME = re.compile(
     re.IGNORECASE,
 )
 """The heading of a column of times."""
+PLAIN = str.maketrans("\u00a0\uff08\uff09\uff3b\uff3d", " ()[]")
+"""From a no-break space and the brackets of East Asian keyboards."""
 VOLTAGES = {1e3: "V", 1.0: "mV", 1e-3: "uV", 1e-6: "nV"}
 OTHER_UNITS = {unit.lower(): unit for unit in ("mmHg", "cmH2O", "kPa", "mA", "bpm", "counts", "°C", "ml/min")}
 SITE = re.compile(r"[IiVv]{2,3}|I|aV[RLF]|V?\d+|[LR][AV]|raw|filtered|left|right|epi|endo|apex|base|(?i:lead).*")
@@ -29,12 +31,12 @@ def known_unit(text: str) -> str | None:
     """The usual spelling of a unit that is common in these tables."""
     if text.lower() in TIME_UNITS_S:
         return text.lower()
-    return VOLTAGES.get(millivolts_per(text) or 0) or OTHER_UNITS.get(text.lower())
+    return VOLTAGES.get(millivolts_per(normalize("NFKC", text).replace(" ", "")) or 0) or OTHER_UNITS.get(text.lower())
 
 
 def name_and_unit(label: str) -> tuple[str, str]:
     """`ECG (mV)`, `ECG [mV]`, `ECG/mV` and `ecg_mv` all state a unit. It is empty if there is none."""
-    label = normalize("NFC", label.replace("\u00a0", " "))
+    label = normalize("NFC", label.translate(PLAIN))
     if (match := re.fullmatch(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]", label)) and not SITE.fullmatch(match[2]):
         unit = match[2].strip().removeprefix("in ")
         return match[1], known_unit(unit) or unit
