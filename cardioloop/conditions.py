@@ -1,6 +1,7 @@
 """Cut a recording into baseline, drug and washout, and compare a measure between them. See docs/conditions.md."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -19,7 +20,8 @@ _BASELINE = re.compile(r"\W*((start|begin)\w*\W+(of\W+)?)?base[ -]?line(?![^\W\d
 _CONTROL = re.compile(r"\W*(control|ctrl|basal|bl|pre[ -]?(drug|dose))(?![^\W\d_])", re.IGNORECASE)
 _TREATMENT = re.compile(
     r"\b(base[ -]?line|control|vehicle|saline|drug|dose|wash\w*|recovery|infus\w+|inject\w*|bolus|ischa?emia"
-    r"|reperfusion|hypoxia)\b|\d ?([pnuµμm]M|[nuµμm]mol|[nuµμm]?g/(kg|ml|l))\b",
+    r"|reperfusion|hypoxia|\w+(ilide|[ao]lol|amil|caine|cainide|idine|darone|dipine|terenol|aline|ephrine))\b"
+    r"|\d ?([pnuµμm]M|[nuµμm]mol|[nuµμm]?g/(kg|ml|l))\b",
     re.IGNORECASE,
 )
 # Remarks on the signal, what recorders write by themselves, and WFDB's rhythm labels such as "(VT".
@@ -60,9 +62,16 @@ def starts_in(comments: Iterable[tuple[float, str]], duration_s: float) -> tuple
     if len(starts := _joined(notes)) <= FEW_COMMENTS:
         return starts, []
     cure = "To choose them yourself, give a table of times with --conditions FILE."
-    named = _joined([note for note in notes if _TREATMENT.search(note.name)])
-    if 0 < len(named) <= MOST_FROM_COMMENTS:
-        return named, [f"Of {len(notes)} comments, only those that name a treatment start a condition. {cure}"]
+    # A comment that comes again and again, but for its figures, counts something: "stimulus 17".
+    wordings = [re.sub(r"[\d\W]+", " ", note.name.casefold()) for note in notes]
+    counts = Counter(wordings)
+    most = [MOST_FROM_COMMENTS if _TREATMENT.search(note.name) else FEW_COMMENTS for note in notes]
+    rare = [note for note, wording, limit in zip(notes, wordings, most, strict=True) if counts[wording] <= limit]
+    named = [note for note in rare if _TREATMENT.search(note.name)]
+    for kept, limit, which in ((rare, FEW_COMMENTS, "do not recur"), (named, MOST_FROM_COMMENTS, "name a treatment")):
+        if 0 < len(starts := _joined(kept)) <= limit:
+            warning = f"Of {len(notes)} comments, only the {len(kept)} that {which} start a condition. {cure}"
+            return starts, [warning] if len(kept) < len(notes) else []
     return [], [f"{len(notes)} comments are too many to be conditions, so the recording is not cut. {cure}"]
 
 
@@ -73,17 +82,13 @@ def _is_remark(note: Start) -> bool:
 
 
 def _joined(notes: Iterable[Start]) -> list[Start]:
-    """A comment that repeats the one before continues its condition, and one that comes at once adds to its name."""
+    """A comment that follows another at once adds to its name, unless it only repeats it."""
     starts: list[Start] = []
-    last = None
     for note in notes:
-        if note.name.casefold() == last:
-            continue
-        last = note.name.casefold()
-        if starts and note.start_s - starts[-1].start_s < SHORTEST_S:
-            starts[-1] = starts[-1]._replace(name=f"{starts[-1].name}; {note.name}")
-        else:
+        if not starts or note.start_s - starts[-1].start_s >= SHORTEST_S:
             starts.append(note)
+        elif note.name not in starts[-1].name.split("; "):
+            starts[-1] = starts[-1]._replace(name=f"{starts[-1].name}; {note.name}")
     return starts
 
 

@@ -15,7 +15,7 @@ from cardioloop.offline.captures import Captures
 from cardioloop.offline.conditions import Series, compare_conditions, condition_files
 from cardioloop.offline.plan import Plan
 from cardioloop.offline.results import SpooledTable, Summary
-from cardioloop.offline.trace import Outline, read_strip, shown_unit
+from cardioloop.offline.trace import read_overview, read_strip, shown_unit
 from cardioloop.reports.array import ArrayTraces, array_report
 from cardioloop.stream import Floats
 
@@ -140,15 +140,12 @@ class ArrayResults:
             first = max(min(middle - count * 7 // 12, self._file.length - count), 0)
             strip = read_strip(self._file, channel, first, first + count)
         factor, unit = shown_unit(summary["unit"])
-        outline = Outline(self._file.length)
-        for piece in self._file.pieces():
-            outline.add(factor * piece[:, channel or 0])
         return ArrayTraces(
             shape=self._shape,
             strip_s=(first + np.arange(len(strip))) / self._rate_hz,
             strip=factor * strip,
             unit=unit,
-            outline=(outline.times_s(self._rate_hz), outline.low, outline.high),
+            overview=read_overview(self._file, channel or 0),
             intervals_ms=self._intervals(),
             stimuli_s=self._plan.stimuli_s,
             activations_s={name: np.array(site.times_s) for name, site in self._sites.items()},

@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from dataclasses import asdict
 from pathlib import Path
 
+from cardioloop.offline.overrides import parse_settings
 from cardioloop.offline.plan import Plan
 
 Option = tuple[str, object]
@@ -30,7 +31,7 @@ def analyze_command(plan: Plan) -> str:
         ("--species", choices.species),
         ("--channel", choices.channel),
         ("--rate", choices.rate_hz),
-        *(("--set", f"{key}={_setting(value)}") for key, value in choices.settings.items()),
+        *(("--set", _assignment(key, value)) for key, value in choices.settings.items()),
         *((f"--{name.replace('_', '-')}", value) for name, value in asdict(choices.hints).items()),
         ("--conditions", choices.conditions),
         ("--no-conditions", choices.no_conditions),
@@ -45,9 +46,8 @@ def _word(value: object) -> str:
     return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
 
 
-def _setting(value: object) -> str:
-    """Plain words need no JSON quotes, which shells make awkward."""
-    plain = (
-        isinstance(value, str) and value.isidentifier() and value not in ("true", "false", "null", "NaN", "Infinity")
-    )
-    return str(value) if plain else json.dumps(value, ensure_ascii=False)
+def _assignment(key: str, value: object) -> str:
+    """Text goes without JSON's quotes, which shells make awkward, wherever it reads back the same."""
+    if isinstance(value, str) and value.strip() and parse_settings([f"{key}={value}"]) == {key: value}:
+        return f"{key}={value}"
+    return f"{key}={json.dumps(value, ensure_ascii=False)}"

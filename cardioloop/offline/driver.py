@@ -40,7 +40,8 @@ def analyze_file(
         raise UserError(f"{path}: {error}") from error
     _feed(plan, analyser, results, progress)
     findings = results.summary(analyser)
-    summary = _describe(plan) | findings | {"warnings": [*file.warnings, *plan.warnings, *findings["warnings"]]}
+    of_conditions = plan.warnings if "conditions" in findings else ()
+    summary = _describe(plan) | findings | {"warnings": [*file.warnings, *of_conditions, *findings["warnings"]]}
     texts = results.files(summary)
     summary["figures"] = [name for name in texts if name.endswith(".svg")]
     texts[SUMMARY] = [json.dumps(summary, indent=2, allow_nan=False), "\n"]

@@ -16,6 +16,7 @@ from cardioloop.ecg.statistics import BeatTable, hrv, interval_statistics, norma
 from cardioloop.ecg.statistics.table import LABELS
 from cardioloop.events import Analyser, Event
 from cardioloop.offline.captures import Captures
+from cardioloop.offline.condition_beats import condition_beats
 from cardioloop.offline.conditions import compare_conditions, condition_files
 from cardioloop.offline.ecg_measures import EcgMeasures
 from cardioloop.offline.ecg_tables import average_lines, beat_lines
@@ -203,17 +204,27 @@ class EcgResults:
             stimuli_s=self._plan.stimuli_s,
             spectrogram=self._spectrogram.image(),
             average=self._average and replace(self._average, samples=factor * self._average.samples),
+            condition_beats=[None if beat is None else factor * beat for beat in self._condition_beats()],
             episodes=self._episodes,
             bad_stretches=self._bad_stretches,
         )
 
+    def _condition_beats(self) -> list[Floats | None]:
+        if self._average is None:
+            return []
+        window = self._average.r_index, len(self._average.samples)
+        return condition_beats(self._file, self._channel, self._beats, self._plan.conditions, *window)
+
     def _strips(self, summary: Summary) -> list[Strip]:
-        """About ten beats from near the start, and the time around the first VF alarm."""
+        """The first ten normal beats in a row, or else any near the start, and the time around the first VF alarm."""
         median_rr_ms = summary["intervals"]["rr_ms"]["median"]
         count = max(round(min(STRIP_BEATS * median_rr_ms / 1e3, 2 * STRIP_S) * self._rate_hz), 1) if median_rr_ms else 0
         vf_count = round(STRIP_S * self._rate_hz)
         samples = self._beats.samples[self._beats.usable if summary["usable_beats"] else slice(None)]
-        if len(samples):
+        normal = np.cumsum(np.isfinite(normal_intervals(self._beats)))
+        if len(runs := np.flatnonzero(normal[STRIP_BEATS:] - normal[:-STRIP_BEATS] == STRIP_BEATS)):
+            middle = int(self._beats.samples[runs[0] + STRIP_BEATS // 2])
+        elif len(samples):
             middle = int(samples[min(STRIP_BEATS, len(samples) // 2)])
         else:
             outline = self._outlines[self._channel]

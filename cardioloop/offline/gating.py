@@ -19,7 +19,9 @@ from cardioloop.offline.gate_runs import gate_events, gate_runs
 from cardioloop.offline.plan import Plan
 from cardioloop.offline.results import Summary, csv_lines
 from cardioloop.offline.scanner_times import edge_times, read_times, scanner_channel
-from cardioloop.reports.gating import gating_report
+from cardioloop.offline.trace import read_overview
+from cardioloop.reports.gating import GatingTraces, gating_report
+from cardioloop.reports.timeline import Span
 from cardioloop.stream import Floats
 
 MOST_FRAMES = 1000
@@ -202,11 +204,14 @@ class GatingResults:
         rows = zip(range(len(starts_s)), *(c.tolist() for c in columns), self._in_breath(starts_s), strict=True)
         sorting = self._times_s, *phases[:4], phases.accepted * 1
         phase_rows = zip(*(c.tolist() for c in sorting), self._in_breath(self._times_s), strict=True)
+        lead = self._file.signal.names.index(summary["channel"]) if summary["channel"] is not None else 0
+        spoilt = [Span(start_s, end_s - start_s, cause) for start_s, end_s, cause in self._spoilt]
+        traces = GatingTraces(read_overview(self._file, lead), spoilt, Counter(reasons[~cycles.accepted]))
         return {
             "cycles.csv": csv_lines(CYCLE_COLUMNS, rows),
             # With no times it has only its heading, so that an earlier run's table is not left beside this report.
             "phases.csv": csv_lines(PHASE_COLUMNS, phase_rows),
-            **gating_report(summary, cycles, found, Counter(reasons[~cycles.accepted])),
+            **gating_report(summary, cycles, found, traces),
         }
 
 

@@ -46,6 +46,15 @@ def shown_unit(unit: str) -> tuple[float, str]:
     return (1.0, unit) if factor is None else (factor, "mV")
 
 
+def read_overview(file: SignalFile, channel: int) -> tuple[Floats, Floats, Floats, str]:
+    """What `Report.overview` needs, for a channel that was not known while the file was analysed."""
+    factor, unit = shown_unit(file.signal.channels[channel].unit)
+    outline = Outline(file.length)
+    for piece in file.pieces():
+        outline.add(piece[:, channel])
+    return outline.times_s(file.signal.rate_hz), factor * outline.low, factor * outline.high, unit
+
+
 def read_strip(file: SignalFile, channel: int, first: int, end: int) -> Floats:
     """Samples `first` up to `end` of one channel. The file is read no further than that."""
     parts, done = [np.empty(0)], 0

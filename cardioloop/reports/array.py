@@ -29,8 +29,7 @@ class ArrayTraces:
     activations_s: Mapping[str, Floats]
     rates_hz: Mapping[str, Floats]
     """For each site, rows of time and rate."""
-    outline: tuple[Floats, Floats, Floats]
-    """Times, and the lowest and highest value of the sensing channel around each."""
+    overview: tuple[Floats, Floats, Floats, str]
     intervals_ms: Mapping[str, tuple[Floats, Floats]]
     stimuli_s: Sequence[float]
 
@@ -52,7 +51,7 @@ def array_report(summary: dict[str, Any], traces: ArrayTraces) -> dict[str, Iter
         "array.html",
         columns=traces.shape and traces.shape[1],
         electrodes=_electrodes(summary, traces.shape[0] * traces.shape[1]) if traces.shape else [],
-        overview=report.overview(*traces.outline, traces.unit),
+        overview=report.overview(*traces.overview),
         strip=report.plot("activations", partial(_draw_strip, traces), 2.8) if has_strip else None,
         trends=[
             report.plot("trend_rates_hz", partial(_draw_rates, report.timeline, traces), 2.3) if has_rates else None,

@@ -1,12 +1,14 @@
 """Wave marks and the averaged beat."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from matplotlib.axes import Axes
 
 from cardioloop.ecg.delineation import AveragedBeat
 from cardioloop.ecg.statistics import BeatTable
 from cardioloop.ecg.statistics.table import LABELS
-from cardioloop.reports.figures import BLUE, GREEN, INK, ORANGE, PURPLE, RED, printable
+from cardioloop.reports.figures import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, printable
 from cardioloop.stream import Floats
 
 LIMITS = (
@@ -24,9 +26,11 @@ def draw_marks(beats: BeatTable, rate_hz: float, time_s: Floats, values: Floats,
 
     peaks_s = beats.samples / rate_hz
     for index, (label, marker) in enumerate(zip(LABELS, "o^sD", strict=True)):
-        mark(peaks_s[beats.labels == index], marker, 4, PURPLE if index else RED, f"{label} beat")
+        mark(peaks_s[beats.usable & (beats.labels == index)], marker, 4, PURPLE if index else RED, f"{label} beat")
+    mark(peaks_s[~beats.usable], "x", 5, GREY, "rejected")
     for label, colour, names in LIMITS:
-        mark(np.concatenate([peaks_s + beats.column(name) / 1e3 for name in names]), "|", 10, colour, label)
+        at_s = [(peaks_s + beats.column(name) / 1e3)[beats.usable] for name in names]
+        mark(np.concatenate(at_s), "|", 10, colour, label)
 
 
 def draw_average(average: AveragedBeat, rate_hz: float, unit: str, axes: Axes) -> None:
@@ -45,4 +49,17 @@ def draw_average(average: AveragedBeat, rate_hz: float, unit: str, axes: Axes) -
     axes.margins(x=0, y=0.14)
     if t_end_ms := average.marks.t_end_ms:
         axes.set_xlim(right=min(time_ms[-1], 1.4 * t_end_ms))  # The next beat is not part of this one.
+    axes.set(xlabel="Time from the R peak, ms", ylabel=printable(unit))
+
+
+def draw_overlaid(
+    beats: Sequence[tuple[str, str, Floats]], r_index: int, rate_hz: float, rr_ms: float, unit: str, axes: Axes
+) -> None:
+    """Each beat comes after its name and its colour."""
+    for name, colour, samples in beats:
+        time_ms = (np.arange(len(samples)) - r_index) * 1e3 / rate_hz
+        # The space keeps a name that starts with an underscore in the legend.
+        axes.plot(time_ms, samples, color=colour, linewidth=1.4, label=" " + printable(name, 90 // len(beats)))
+    # The neighbours are not part of this beat.
+    axes.set_xlim(max(time_ms[0], -0.4 * rr_ms), min(time_ms[-1], 0.75 * rr_ms))
     axes.set(xlabel="Time from the R peak, ms", ylabel=printable(unit))

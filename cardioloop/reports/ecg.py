@@ -6,20 +6,24 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from markupsafe import Markup
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 
 from cardioloop.ecg.delineation import AveragedBeat
 from cardioloop.ecg.statistics import BeatTable, normal_intervals
-from cardioloop.reports.beat_figures import draw_average, draw_marks
+from cardioloop.reports.beat_figures import draw_average, draw_marks, draw_overlaid
 from cardioloop.reports.figures import GREY, INK, ORANGE, PURPLE, RED, printable
 from cardioloop.reports.report import Report
-from cardioloop.reports.timeline import Shade, Span, Timeline, label_time
+from cardioloop.reports.timeline import Shade, Span, Timeline, label_time, tints
 from cardioloop.stream import Floats
 
 SHADES = {"vt": PURPLE, "vf": RED, "asystole": ORANGE}
 RHYTHM_NAMES = {"vt": "VT", "vf": "VF"}
 TRENDS = ("heart_rate_bpm", "pr_ms", "qrs_ms", "qt_ms", "qtc_ms", "df_hz")
+"""With conditions, every measure has its trend."""
+MOST_OVERLAID = 7
+MOST_EPISODES = 15
 SPECTROGRAM_RANGE_DB = 40
 
 
@@ -49,13 +53,16 @@ class EcgTraces:
     spectrogram: tuple[Floats, float] | None
     """Frequencies × times in dB, and the top frequency."""
     average: AveragedBeat | None
+    condition_beats: Sequence[Floats | None]
+    """On the time axis of `average`."""
     episodes: Sequence[Span]
     bad_stretches: Sequence[Span]
 
 
 def ecg_report(summary: dict[str, Any], traces: EcgTraces) -> dict[str, Iterable[str]]:
     rate_hz, average = summary["rate_hz"], traces.average
-    episodes = [span._replace(name=RHYTHM_NAMES.get(span.name, span.name)) for span in traces.episodes]
+    # Where there are too many to list, the dangerous and the long come first.
+    listed = sorted(traces.episodes, key=lambda span: (span.name not in SHADES, -span.duration_s))[:MOST_EPISODES]
     shades = [
         Shade(RHYTHM_NAMES.get(rhythm, rhythm), colour, [span for span in traces.episodes if span.name == rhythm])
         for rhythm, colour in SHADES.items()
@@ -71,14 +78,33 @@ def ecg_report(summary: dict[str, Any], traces: EcgTraces) -> dict[str, Iterable
             if np.isfinite(strip.values).sum() > 1
         ],
         average=average and report.plot("average_beat", partial(draw_average, average, rate_hz, traces.unit), 3.8, 5.2),
-        trends=[report.trend(name, *series) for name, series in traces.measures if name in TRENDS],
+        trends=[
+            report.trend(name, *series) for name, series in traces.measures if name in TRENDS or summary["conditions"]
+        ],
         spectrogram=traces.spectrogram
         and report.plot("spectrogram", partial(_draw_spectrogram, summary, *traces.spectrogram), 2.4),
         range_db=SPECTROGRAM_RANGE_DB,
         poincare=report.poincare(normal_intervals(traces.beats), "NN interval"),
-        episodes=episodes,
+        episodes=sorted(listed),
+        episode_count=len(traces.episodes),
+        rhythm_names=RHYTHM_NAMES,
+        overlaid=_overlaid(report, summary, traces),
         bad_stretches=traces.bad_stretches,
     )
+
+
+def _overlaid(report: Report, summary: dict[str, Any], traces: EcgTraces) -> Markup | None:
+    conditions = summary["conditions"]
+    beats = [
+        (condition["name"], INK if condition["is_baseline"] else tint, beat)
+        for condition, tint, beat in zip(conditions, tints(conditions), traces.condition_beats, strict=False)
+        if beat is not None
+    ]
+    if traces.average is None or not 1 < len(beats) <= MOST_OVERLAID:
+        return None
+    rr_ms = max(condition["measures"]["rr_ms"]["mean"] or 0 for condition in conditions) or np.inf
+    draw = partial(draw_overlaid, beats, traces.average.r_index, summary["rate_hz"], rr_ms, traces.unit)
+    return report.plot("beat_by_condition", draw, 3.0)
 
 
 def _draw_strip(timeline: Timeline, traces: EcgTraces, strip: Strip, axes: Axes) -> None:

@@ -75,4 +75,5 @@ def printable(text: str, most: int = 40) -> str:
 def dots(count: int) -> dict[str, Any]:
     """The style of a cloud of this many points."""
     many = count > MOST_VECTOR_DOTS
-    return {"markersize": 1.8 if many else 3, "markeredgewidth": 0, "rasterized": many}
+    # An image of one colour, without soft edges, is a third of the size.
+    return {"markersize": 1.8 if many else 3, "markeredgewidth": 0, "rasterized": many, "antialiased": not many}

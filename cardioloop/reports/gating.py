@@ -1,7 +1,7 @@
 """The gating report."""
 
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,14 +11,27 @@ from cardioloop.gating.audit import Audit
 from cardioloop.gating.phases import Cycles
 from cardioloop.reports.figures import BLUE, GREEN, GREY, ORANGE, PURPLE, RED
 from cardioloop.reports.report import Report
-from cardioloop.reports.timeline import label_time
+from cardioloop.reports.timeline import Shade, Span, label_time
 from cardioloop.stream import Floats
 
 MOST_VECTOR_POINTS = 3000
+REASONS = {
+    "short": "shorter than the tolerance",
+    "long": "longer than the tolerance",
+    "vf": "VF",
+    "asystole": "asystole",
+}
+
+
+class GatingTraces(NamedTuple):
+    overview: tuple[Floats, Floats, Floats, str]
+    spoilt: Sequence[Span]
+    rejected: Mapping[str, int]
+    """The count of cycles for each reason."""
 
 
 def gating_report(
-    summary: Mapping[str, Any], cycles: Cycles, audit: Audit, reasons: Mapping[str, int]
+    summary: Mapping[str, Any], cycles: Cycles, audit: Audit, traces: GatingTraces
 ) -> dict[str, Iterable[str]]:
     r_peaks_s, scanner = cycles.r_peaks_s, summary["scanner"]
 
@@ -68,8 +81,10 @@ def gating_report(
         axes.xaxis.set_major_locator(MaxNLocator(16, integer=True, min_n_ticks=1))
         axes.grid(False, axis="x")
 
-    report = Report(summary)
+    report = Report(summary, [Shade("bad signal, VF or asystole", GREY, traces.spoilt)])
+    reasons = {REASONS.get(reason, f"bad signal: {reason}"): count for reason, count in traces.rejected.items()}
     figures = {
+        "overview": report.overview(*traces.overview),
         "cycles": report.plot("cycles", draw_cycles) if cycles.mean_rr_ms else None,
         "intervals": report.plot("intervals", draw_intervals) if len(audit.pulses_s) > 1 else None,
         "delays": report.plot("delays", draw_delays) if np.isfinite(audit.delays_ms).any() else None,

@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 
 from cardioloop.reports.figures import GREEN, GREY, INK, LEFT_IN, MOST_VECTOR_DOTS, RIGHT_IN, printable
 
-TINTS = ("#e9b824", "#2aa7a0", "#5b7fe0", "#7fb83a", "#d666b0", "#a9794b")
+TINTS = ("#e3a50f", "#2aa7a0", "#5b7fe0", "#7fb83a", "#d666b0", "#a9794b")
 """Of the conditions other than the baseline, which is left white."""
 LETTERS_PER_IN = 14
 MOST_NUMBERED = 30
