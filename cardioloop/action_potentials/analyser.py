@@ -21,6 +21,7 @@ from cardioloop.stream import Floats, Signal, find_channel, millivolts_per
 STEPS_A_SECOND = 10
 FIRST_SURVEY_STEPS = 20
 LOWEST_RATE_HZ, ADVISED_RATE_HZ = 100, 500
+FIRST_BEAT_S = 0.7
 SHORTEST_S = 0.06
 
 
@@ -112,8 +113,10 @@ class MapAnalyser:
             if on_the_second or (site is self._main and not site.found and steps % 2 == 0):
                 events += site.survey()
         events += self._scan()
-        scanned = self._main.scanned if self._main.found else history.end - self._rate_hz * 2
-        events += self._capture.due(scanned, self._last_gap)
+        if self._main.found:
+            events += self._capture.due(self._main.scanned, self._last_gap)
+        elif steps >= FIRST_SURVEY_STEPS:  # A first beat is recognised only once it has begun to repolarise.
+            events += self._capture.due(history.end - FIRST_BEAT_S * self._rate_hz, self._last_gap)
         if on_the_second:
             self._pulses.forget(history.oldest)
             self._spectrum = measure_spectrum(history, self._rate_hz, self._heart_rate.bpm(history.end, self.species))

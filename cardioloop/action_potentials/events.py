@@ -71,6 +71,7 @@ REASONS: dict[str, str] = {
     "incomplete": "The signal ended, or a gap began, before the beat had repolarised by 90%.",
     "no-repolarisation": "The beat had not repolarised by 90% at the next upstroke, or within 4 s.",
     "too-short": "It was over within 5 ms, like a pacing artefact or a nerve's spike.",
+    "artefacts": "Over a quarter of it was hidden by spikes, as in a burst of pacing pulses.",
     "low-amplitude": "The amplitude was too small beside the noise, the last beats or min_amplitude_mv.",
     "slow-upstroke": "The upstroke took longer than max_rise_ms, as it does when contact is poor.",
     "unstable-baseline": "The baseline had jumped from that of the last beats.",

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.ndimage import binary_dilation, uniform_filter1d
 
+from cardioloop.action_potentials.drift import Drift
 from cardioloop.action_potentials.events import LEVELS
 from cardioloop.action_potentials.fits import Fit, falling_through, fit_at
 from cardioloop.action_potentials.trace import ARTEFACT_MS, Trace
 from cardioloop.action_potentials.upstroke import Upstroke
-from cardioloop.stream import Floats
 
 CREST_MS = (1, 2, 4, 8, 16)
 PLATEAU_MS = 20.0
@@ -39,13 +39,13 @@ class Shape:
 
 
 class Wave:
-    """One beat from the top of its upstroke to `end`, as heights above a baseline that moves by `drift` a sample."""
+    """One beat from the top of its upstroke to `end`, as heights above its drifting baseline."""
 
-    def __init__(self, trace: Trace, upstroke: Upstroke, end: int, drift: float) -> None:
+    def __init__(self, trace: Trace, upstroke: Upstroke, end: int, drift: Drift) -> None:
         self.trace, self.upstroke = trace, upstroke
         stride, top = trace.stride, upstroke.top - trace.first
         end = max(end - trace.first, top + 1)
-        baseline = upstroke.foot + drift * (np.arange(top, end) + trace.first - upstroke.rest_end)
+        baseline = upstroke.foot + drift.after(np.arange(top, end, dtype=np.float64) + trace.first - upstroke.rest_end)
         self.noise = trace.noise(upstroke.height)
         spikes = np.abs(trace.means - trace.outline) > max(0.1 * upstroke.height, 6 * self.noise / stride**0.5)
         spike_end = top // stride + trace.points(ARTEFACT_MS + 2)
@@ -55,7 +55,8 @@ class Wave:
         outline = np.concatenate((trace.means[:spike_end], trace.outline[spike_end:]))
         self.artefacts = np.repeat(spikes, stride)[top:end]
         self.outline = np.repeat(outline, stride)[top:end] - baseline
-        self.outline[: trace.count(1)] = np.maximum(self.outline[: trace.count(1)], upstroke.height)
+        # The first point is a mean that holds part of the upstroke.
+        self.outline[:stride] = self.outline[: 2 * stride].max()
         self.samples = np.where(self.artefacts, self.outline, trace.samples[top:end] - baseline)
         self.length = self.fallen_to(0.1 * upstroke.height) or len(self.samples)
         """Roughly APD90, in samples."""
@@ -106,15 +107,12 @@ class Wave:
 
     def _dome(self) -> int | None:
         early = self.smooth[: min(self.trace.count(DOME_MS), self.length)]
-        if self.notch_end < 2:
-            return None
-        notch = int(early[: self.notch_end].argmin())
         rises = early - np.minimum.accumulate(early)
         crest = int(rises.argmax())
         # A trough that goes on deepening after the notch's time belongs to an afterdepolarisation.
         if rises[crest] < self.least_bump or early[: crest + 1].argmin() > self.notch_end:
             return None
-        return crest if crest > notch or early[crest] > early[notch] else None
+        return crest if crest > self.trace.count(PLATEAU_MS / 2) else None
 
     def _plateau(self, peak: float) -> float:
         """The crest of the dome, the level after a spike, or with neither the top of the beat."""
@@ -141,17 +139,3 @@ class Wave:
             latest = max(latest, falling_through(self.samples, level, near, *span, self.noise))
             durations[percent] = self.trace.ms(delay + latest)
         return durations
-
-
-def drift_under(trace: Trace, upstroke: Upstroke, end: int, rest: float | None, before: float) -> float:
-    """The baseline's slope from this beat to the level `rest` at `end`, or `before` if that is no true diastole."""
-    if rest is None or upstroke.baseline is None or abs(rest - upstroke.baseline) > upstroke.height / 2:
-        return before
-    drift = (rest - upstroke.baseline) / max(end - upstroke.rest_end, 1)
-    points = np.arange((upstroke.top - trace.first) // trace.stride, (end - trace.first) // trace.stride)
-    heights: Floats = trace.outline[points] - upstroke.baseline - drift * (points - points[:1]) * trace.stride
-    active = np.count_nonzero(heights > 0.1 * upstroke.height)
-    # What is left of a repolarisation is not drift, so the last stretch must lie along the line.
-    diastole = heights[-max(active // 4, trace.points(PLATEAU_MS)) :]
-    slack = 0.01 * upstroke.height + trace.noise(upstroke.height) / trace.stride**0.5 / 2
-    return drift if len(diastole) > 1 and abs(np.median(diastole[: len(diastole) // 2])) < slack else before

@@ -6,9 +6,10 @@ from statistics import median
 from typing import Any
 
 from cardioloop.action_potentials.afterdepolarisations import find_afterdepolarisations
+from cardioloop.action_potentials.drift import Drift, drift_under
 from cardioloop.action_potentials.events import ActionPotential
 from cardioloop.action_potentials.fits import fit_at
-from cardioloop.action_potentials.repolarisation import Shape, Wave, drift_under
+from cardioloop.action_potentials.repolarisation import Shape, Wave
 from cardioloop.action_potentials.settings import MapSettings
 from cardioloop.action_potentials.trace import Trace
 from cardioloop.action_potentials.upstroke import Upstroke
@@ -21,6 +22,7 @@ SHORTEST_APD_MS = 5.0
 DEFAULT_RISE_MS = 30.0
 LEAST_OVER_NOISE = 5.0
 LEAST_SHARE = 0.4
+MOST_ARTEFACT = 0.25
 BASELINE_JUMP = 0.3
 """As a share of the amplitude."""
 
@@ -35,7 +37,7 @@ class Series:
         self._plateaus: deque[bool] = deque(maxlen=3 * RECENT_BEATS)
         self._apds: deque[float | None] = deque(maxlen=VARIABILITY_BEATS + 1)
         self._last_apd_ms: float | None = None
-        self._drift = 0.0
+        self._drift = Drift()
         self.latest: ActionPotential | None = None
 
     def add(
@@ -45,7 +47,7 @@ class Series:
         if known["cycle_ms"] is None:
             self._baselines.clear()
             self._apds.append(None)
-            self._last_apd_ms, self._drift = None, 0.0
+            self._last_apd_ms, self._drift = None, Drift()
         shape, wave = self._measure(trace, upstroke, following)
         apds, sign = shape.apds_ms, known["polarity"]
         reason = self._fault(shape, wave, cut_short)
@@ -89,7 +91,7 @@ class Series:
         else:
             noise = trace.noise(upstroke.height) / trace.stride**0.5
             end, rest = trace.first + last * trace.stride, fit_at(trace.means, last - 1, top, last, noise, 1).value
-        self._drift = drift_under(trace, upstroke, end, rest, self._drift / 2)
+        self._drift = drift_under(trace, upstroke, end, rest, self._drift)
         wave = Wave(trace, upstroke, end, self._drift)
         if self._settings.method == "windows":
             return measure_by_windows(trace, upstroke, end, self._settings.reference), wave
@@ -116,6 +118,7 @@ class Series:
         expected = [sum(recent) / len(recent), *(recent[-1:] if settings.method != "windows" else [])]
         faults = {
             "too-short": shape.apds_ms[90] < SHORTEST_APD_MS,
+            "artefacts": wave.artefacts[: wave.length].mean() > MOST_ARTEFACT,
             "low-amplitude": amplitude < least,
             "slow-upstroke": wave.upstroke.rise_ms > longest_rise_ms,
             "unstable-baseline": min(abs(shape.baseline - level) for level in expected) > BASELINE_JUMP * amplitude,

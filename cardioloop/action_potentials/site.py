@@ -21,6 +21,8 @@ LOOKAHEAD_MS = 45.0
 DOME_MS = 60.0
 # As shares of a typical upstroke's step.
 LEAST_STEP, SURE_STEP = 0.3, 0.65
+OVER_NOISE = 0.7
+"""Once beats are known, the share of a clear step that is enough."""
 SHRINKING = 0.7
 """The most that the typical step can fall from one survey to the next, so a pause does not turn humps into beats."""
 SURVEYS_TO_TURN = 3
@@ -45,6 +47,7 @@ class Site:
         self.found: Survey | None = None
         self.scanned = 0
         """Every upstroke before this sample is known."""
+        self._clear_step = 0.0
         self._doubts = 0
         self._gap = -1
         self._last: Upstroke | None = None
@@ -53,7 +56,8 @@ class Site:
     def survey(self) -> list[Event]:
         """Follow the size and polarity of the beats. A change of polarity ends the beat in hand."""
         end, known = self.history.end, self.found
-        seen = survey(self._trace(end - self._count(SURVEY_MS), end, 1), SIGNS[self._settings.polarity])
+        trace = self._trace(end - self._count(SURVEY_MS), end, 1)
+        seen, self._clear_step = survey(trace, SIGNS[self._settings.polarity]), trace.clear_step
         if not seen or not known:
             self.found = seen or known
             return []
@@ -100,7 +104,7 @@ class Site:
     def _edges(self, trace: Trace, until: int, typical: float) -> list[int]:
         """The points where the step is largest, unless a far larger one follows, as an upstroke does its artefact."""
         steps = np.nan_to_num(trace.steps)
-        points = np.flatnonzero(steps > LEAST_STEP * typical)
+        points = np.flatnonzero(steps > max(LEAST_STEP * typical, OVER_NOISE * self._clear_step))
         places = trace.first + points * trace.stride
         apart, after = trace.points(0.75 * APART_MS), trace.points(AFTER_MS)
         return [

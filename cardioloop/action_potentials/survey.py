@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.signal import find_peaks
 
-from cardioloop.action_potentials.trace import Trace, spread
+from cardioloop.action_potentials.trace import Trace
 from cardioloop.stream import Floats
 
 APART_MS = 20.0
-CLEAR = 7.0
-"""An upstroke's step over the spread of all steps. Noise reaches 4.5, and hum 1."""
+LONE = 1.7
+"""How much clearer of the noise one or two edges must stand than a train of them."""
 LEAST_SHARE_OF_RANGE = 0.06
 """Smaller steps are a slow wave passing from one level of the converter to the next."""
 FASTER = 1.2
@@ -32,11 +32,11 @@ def survey(trace: Trace, sign: int | None) -> Survey | None:
         return None
     levels = trace.outline[known]
     rounding = 1e-9 * float(np.abs(levels).max())
-    least = max(CLEAR * spread(trace.steps[known]), LEAST_SHARE_OF_RANGE * float(np.ptp(levels)), rounding)
+    least = max(trace.clear_step, LEAST_SHARE_OF_RANGE * float(np.ptp(levels)), rounding)
     sides = {each: _edges(trace, each, least) for each in ((sign,) if sign else (1, -1))}
     sign = sign or (-1 if sides[-1][1] > FASTER * sides[1][1] else 1)
     heights = sides[sign][0]
-    if not len(heights):
+    if not len(heights) or (len(heights) < 3 and heights[0] < LONE * trace.clear_step):
         return None
     # A lone edge may be the end of a beat whose upstroke came before the signal began.
     undone = np.maximum.accumulate(sign * levels) - sign * levels

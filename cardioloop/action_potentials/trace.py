@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -13,6 +14,7 @@ OUTLINE_HZ = 1000
 ARTEFACT_MS = 4.0
 """The running median removes anything this short, and leaves an edge where it is."""
 EDGE_MS = 6.0
+BEND_MS = 3.0
 MAD_TO_SD = 1.4826
 
 
@@ -23,10 +25,13 @@ def stride_at(rate_hz: float) -> int:
 
 def spread(values: Floats) -> float:
     """A standard deviation that the beats themselves hardly move."""
-    return MAD_TO_SD * float(np.median(np.abs(values - np.median(values)))) if len(values) else 0.0
+    if not len(values):
+        return 0.0
+    middle = len(values) // 2
+    return MAD_TO_SD * float(np.partition(np.abs(values - np.partition(values, middle)[middle]), middle)[middle])
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Trace:
     """`samples` begin at sample `first`. The other arrays have one point for every `stride` of them."""
 
@@ -74,9 +79,20 @@ class Trace:
         return int(gaps[gaps < point].max(initial=-1)) + 1, int(gaps[gaps > point].min(initial=len(self.means)))
 
     def noise(self, height: float) -> float:
-        """Of one sample, were it white. Judged on the means, since an amplifier's filter hides it between samples."""
-        bends = np.diff(self.means, 2)
-        return max(spread(bends[np.isfinite(bends)]) / 6**0.5, 1e-4 * height) * float(self.stride**0.5)
+        """Of one sample, were it white. Judged over milliseconds, since a filter hides it between samples."""
+        return max(self._roughness, 1e-4 * height) * float(self.stride**0.5)
+
+    @cached_property
+    def clear_step(self) -> float:
+        """A step that noise hardly reaches. Hum has no tails, so the second bound lets it come nearer."""
+        steps = self.steps[np.isfinite(self.steps)]
+        return min(6 * spread(steps), 4 * float(np.quantile(np.abs(steps), 0.8))) if len(steps) else 0.0
+
+    @cached_property
+    def _roughness(self) -> float:
+        lag = self.points(BEND_MS)
+        bends = self.means[: -2 * lag] - 2 * self.means[lag:-lag] + self.means[2 * lag :]
+        return spread(bends[np.isfinite(bends)]) / float(np.sqrt(6))
 
 
 @kernel
@@ -88,8 +104,8 @@ def _outline(means: Floats, half: int, width: int) -> tuple[Floats, Floats]:
         if end < len(means) and not np.isnan(means[end]):
             continue
         for i in range(start, end):
-            for k in range(len(window)):
-                value, place = means[min(max(i - half + k, start), end - 1)], k
+            for k in range(len(window)):  # Mirrored at each end of the run.
+                value, place = means[max(end - 1 - abs(end - 1 - start - abs(i - half + k - start)), start)], k
                 while place and window[place - 1] > value:
                     window[place] = window[place - 1]
                     place -= 1

@@ -33,6 +33,7 @@ class Upstroke:
     """Of the outline, which leaves out a narrow spike."""
     rise_ms: float
     slope_v_s: float
+    """This and `rise_ms` are 0 if an artefact hid them."""
     after_artefact: bool
 
 
@@ -40,7 +41,7 @@ def time_upstroke(trace: Trace, edge: int) -> Upstroke:
     """`edge` is the point of the outline's largest step."""
     start, end = trace.unbroken(edge)
     stride, outline = trace.stride, trace.outline
-    foot = float(outline[max(edge - trace.points(2 * FOOT_MS), start) : edge].min())
+    foot = float(outline[max(edge - trace.points(AFTER_MS), start) : edge].min())
     height = float(outline[edge : min(edge + trace.points(AFTER_MS), end)].max()) - foot
     noise = trace.noise(height)
     rest_end, baseline, after_artefact = _rest(trace, start, edge, foot + height / 2, height, noise)
@@ -57,13 +58,15 @@ def time_upstroke(trace: Trace, edge: int) -> Upstroke:
     peak, lag = max(float(wave[top]), height), trace.count(1)
     early = wave[top : top + trace.count(ARTEFACT_MS + 1)]
     falls = np.flatnonzero(early[:-lag] - early[lag:] > 0.4 * peak)
-    if len(falls) and peak > 1.5 * height:  # The artefact runs straight into the upstroke.
+    if hidden := bool(len(falls)) and peak > 1.5 * height:  # The upstroke lies under the artefact.
         top, peak, after_artefact = min(top + int(falls[-1]) + lag, len(wave) - 1), height, True
     reached = low + int(np.argmax(wave[low:] >= 0.9 * peak))
     tenth, middle, ninth = (between(wave, _last_below(wave, s * peak, reached), s * peak) for s in (0.1, 0.5, 0.9))
     lag = max(1, int((ninth - middle) / 2))
     climb = wave[max(int(tenth), low - lag) : max(reached, low + lag) + 2]
     slope = float((climb[lag:] - climb[:-lag]).max(initial=0)) / trace.ms(lag)
+    if hidden:
+        middle, ninth, tenth, slope = (middle + top) / 2, 0.0, 0.0, 0.0
     first += trace.first
     return Upstroke(
         first + middle,
@@ -73,7 +76,7 @@ def time_upstroke(trace: Trace, edge: int) -> Upstroke:
         foot,
         height,
         # A myocyte creeps up to its threshold, which is no part of the upstroke.
-        trace.ms(min(ninth - tenth, 3 * (ninth - middle))),
+        trace.ms(max(min(ninth - tenth, 3 * (ninth - middle)), 0)),
         slope,
         after_artefact,
     )
@@ -99,7 +102,9 @@ def _rest(
     low = start + np.flatnonzero(trace.outline[start:edge] < middle)
     high = start + np.flatnonzero(trace.outline[start : low.max(initial=start)] >= middle)
     start = max(int(high.max(initial=start - 1)) + 1, edge - trace.points(BEFORE_MS))
-    end = edge - min(trace.points(FOOT_MS), (edge - start) // 2)
+    resting = start + np.flatnonzero(trace.outline[start:edge] < middle - height / 4)
+    end = int(resting.max(initial=start)) + 1
+    end -= min(trace.points(FOOT_MS), (end - start) // 2)
     since = max(edge - trace.points(LATENCY_MS), start + trace.points(LEAST_BASELINE_MS))
     spikes = np.abs(trace.means - trace.outline) > max(height / 4, 6 * noise / stride**0.5)
     found = since + np.flatnonzero(spikes[since:edge])
@@ -108,5 +113,16 @@ def _rest(
     after_artefact = bool(len(found) and found[0] < near)
     if end - start < trace.points(LEAST_BASELINE_MS):
         return end * stride, None, after_artefact
+    end = start + _before_foot(trace.outline[start:end], trace.points(FOOT_MS), 0.015 * height + noise / stride**0.5)
     rest = np.where(spikes, trace.outline, trace.means)
     return end * stride - 1, fit_at(rest, end - 1, start, end, noise / stride**0.5, degree=1).value, after_artefact
+
+
+def _before_foot(diastole: Floats, width: int, least: float) -> int:
+    """Where a cell that fires by itself begins its quickening climb to threshold. Drift does not quicken so."""
+    smooth = uniform_filter1d(diastole, width, mode="nearest")
+    trough = int(smooth.argmin())
+    climb = smooth[trough:] - smooth[trough]
+    if len(climb) < 2 * width or climb[-1] - climb[-2 * width] < least or climb[len(climb) // 2] > climb[-1] / 3:
+        return len(diastole)
+    return max(trough + int(np.flatnonzero(climb <= climb[-1] / 10)[-1]), width)
