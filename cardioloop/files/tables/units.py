@@ -21,6 +21,7 @@ TIME = re.compile(
 """The heading of a column of times."""
 PLAIN = str.maketrans("\u00a0\uff08\uff09\uff3b\uff3d", " ()[]")
 """From a no-break space and the brackets of East Asian keyboards."""
+LONGEST_LABEL = 256
 VOLTAGES = {1e3: "V", 1.0: "mV", 1e-3: "uV", 1e-6: "nV"}
 OTHER_UNITS = {unit.lower(): unit for unit in ("mmHg", "cmH2O", "kPa", "mA", "bpm", "counts", "°C", "ml/min")}
 SITE = re.compile(r"[IiVv]{2,3}|I|aV[RLF]|V?\d+|[LR][AV]|raw|filtered|left|right|epi|endo|apex|base|(?i:lead).*")
@@ -36,7 +37,7 @@ def known_unit(text: str) -> str | None:
 
 def name_and_unit(label: str) -> tuple[str, str]:
     """`ECG (mV)`, `ECG [mV]`, `ECG/mV` and `ecg_mv` all state a unit. It is empty if there is none."""
-    label = normalize("NFC", label.translate(PLAIN))
+    label = normalize("NFC", label[:LONGEST_LABEL].translate(PLAIN))
     if (match := re.fullmatch(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]", label)) and not SITE.fullmatch(match[2]):
         unit = match[2].strip().removeprefix("in ")
         return match[1], known_unit(unit) or unit
