@@ -74,3 +74,11 @@ def test_the_header_has_the_start_the_unit_and_the_whole_name(tmp_path):
     with pyedflib.EdfReader(str(tmp_path / "out.edf")) as edf:
         assert (edf.getStartdatetime(), edf.getPhysicalDimension(0)) == (file.started, "uV")
         assert (edf.getTransducer(0), edf.filetype) == ("left ventricle, apex", pyedflib.FILETYPE_EDFPLUS)
+
+
+def test_padding_is_the_last_resort_and_is_marked(tmp_path):
+    length = 1_000_003  # A prime, and neither 1 sample nor all of them last a time of eight characters.
+    (note,) = export(Held(np.arange(length) % 100, 190_001), tmp_path / "out.edf").notes
+    seen = read_back(tmp_path / "out.edf")
+    assert f"{len(seen.samples) - length} samples of padding" in note
+    assert (seen.rate_hz, seen.marks) == (190_001, [(pytest.approx(length / 190_001), "Recording ends")])

@@ -36,7 +36,7 @@ class EdfWriter(Writer):
         rounding = Rounding(self.signal, levels, [scale.grid for scale in scales], missing=0)
         labels = self._labels()
         annotations = list(self._annotations(gaps, labels))
-        end = _annotation(self.file.length / self.signal.rate_hz, "Recording ends")
+        end = _annotation(self.file.length / self.signal.rate_hz, "Recording ends", 0.0)
         row_bytes = len(scales) * self.bits // 8
         records = choose_records(self.file.length, self.signal.rate_hz, row_bytes, [*annotations, end])
         if padding := records.count * records.samples - self.file.length:
@@ -73,8 +73,10 @@ class EdfWriter(Writer):
 
     def _annotations(self, gaps: Iterable[Gap], labels: Sequence[str]) -> Iterator[bytes]:
         rate_hz = self.signal.rate_hz
-        marks: list[tuple[float, str, float | None]] = [(c.time_s, c.text, None) for c in self.comments]
-        marks += [(event["time_s"], in_brief(event), event.get("duration_s")) for event in self.events]
+        # An event always states a duration, if only 0, which tells it from a comment in the same words.
+        marks = [(event["time_s"], in_brief(event), event.get("duration_s", 0.0)) for event in self.events]
+        lasting = {(time_s, text) for time_s, text, duration_s in marks if duration_s}
+        marks += [(c.time_s, c.text, None) for c in self.comments if (c.time_s, c.text) not in lasting]
         for first, end, channel in gaps:
             text = "gap" if channel is None else f"gap channel={labels[channel]}"
             marks.append((first / rate_hz, text, (end - first) / rate_hz))
@@ -92,7 +94,7 @@ class EdfWriter(Writer):
             _field(value, width)
             for value, width in (
                 ("X X X X", 80),
-                (f"Startdate {date} X X {MAKER.replace(' ', '_')}", 80),
+                (f"Startdate {date} X X {MAKER.replace(' ', '_')} rate_hz={self.signal.rate_hz!r}", 80),
                 (f"{started:%d.%m.%y%H.%M.%S}", 16),
                 (256 * (channels + 2), 8),
                 (f"{self.family}+C", 44),
@@ -124,9 +126,9 @@ def _field(value: object, width: int) -> bytes:
     return str(value)[:width].ljust(width).encode("ascii")
 
 
-def _annotation(time_s: float, text: str, duration_s: float | None = None) -> bytes:
+def _annotation(time_s: float, text: str, duration_s: float | None) -> bytes:
     onset = np.format_float_positional(time_s, 7, trim="-", sign=True)
-    lasting = f"\x15{np.format_float_positional(duration_s, 7, trim='-')}" if duration_s and duration_s > 0 else ""
+    lasting = "" if duration_s is None else f"\x15{np.format_float_positional(abs(duration_s), 7, trim='-')}"
     return f"{onset}{lasting}\x14{text}\x14\0".encode()
 
 

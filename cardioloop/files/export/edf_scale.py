@@ -8,6 +8,7 @@ from itertools import product
 import numpy as np
 
 from cardioloop.files.export.levels import Grid, Levels
+from cardioloop.stream import Floats
 
 WIDTH = 8
 CANDIDATES = 2000
@@ -66,7 +67,7 @@ def _outermost(ends: list[tuple[range, int]], value: float, outwards: int) -> st
 
 def _on_grid(ends: list[tuple[range, int]], grid: Grid, value: float, outwards: int, steps: int) -> list[str]:
     """Numbers that fit and leave `value` inside, nearest first, each closer to the grid than those before."""
-    numbers = np.concatenate([np.arange(m.start, m.stop, m.step) * 10.0**exponent for m, exponent in ends])
+    numbers: Floats = np.concatenate([np.arange(m.start, m.stop, m.step) * 10.0**exponent for m, exponent in ends])
     fits = np.repeat([min(len(_text(m[i], exponent)) for i in (0, 1)) <= WIDTH for m, exponent in ends], CANDIDATES)
     beyond = outwards * (grid.index(numbers) - grid.index(value))
     usable = np.flatnonzero(fits & (beyond >= 0) & (beyond <= steps))

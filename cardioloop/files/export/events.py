@@ -40,6 +40,8 @@ def exported_events(events: Iterable[Event]) -> list[Event]:
 
 def in_brief(event: Event) -> str:
     """Such as `stimulus amplitude_ma=2.0`."""
+    if event["kind"] == "annotation":  # From another program, and brief already.
+        return " ".join(filter(None, (event.get("symbol"), event.get("text"))))
     return " ".join([event["kind"], *(f"{key}={event[key]}" for key in BRIEF if key in event)])
 
 

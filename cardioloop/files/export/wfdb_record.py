@@ -8,14 +8,14 @@ from pathlib import Path
 
 import numpy as np
 
+from cardioloop.files.binary.wfdb_annotations import AUX, NOTE, SKIP, SYMBOLS
 from cardioloop.files.export.events import Event, in_brief
 from cardioloop.files.export.levels import EXACT_STEPS, Grid, Levels, Rounding, survey
 from cardioloop.files.export.text import distinct, in_ascii, in_parts
 from cardioloop.files.export.writer import MAKER, Writer
 
-# Annotation codes, from WFDB's ecgcodes.h.
-BEATS = {"normal": 1, "ventricular": 5, "premature": 9, "paced": 12}
-UNKNOWN_BEAT, NOISE, NOTE, MEASURE, PACER_SPIKE, RHYTHM, SKIP, AUX = 13, 14, 22, 23, 26, 28, 59, 63
+BEATS = {"normal": "N", "ventricular": "V", "premature": "S", "paced": "/"}
+KINDS = {"stimulus": "^", "bad-stretch": "~"}
 RHYTHMS = {"sinus": "(N", "vt": "(VT", "vf": "(VF", "asystole": "(ASYS"}
 MAX_TEXT_BYTES = 255
 MAX_INTERVAL = 1023
@@ -81,8 +81,8 @@ class WfdbWriter(Writer):
                 # WFDB takes a note at sample 0 for a definition, and hides it.
                 yield max(1, self.nearest_sample(comment.time_s)), NOTE, part
         for event in self.events:
-            code, text = _annotation(event)
-            yield max(0, event["sample"]), code, "".join(in_parts(text, MAX_TEXT_BYTES)[:1])
+            symbol, text = _annotation(event)
+            yield max(0, event["sample"]), SYMBOLS.index(symbol), "".join(in_parts(text, MAX_TEXT_BYTES)[:1])
 
 
 def _own_scale(levels: Levels, bits: int) -> tuple[float, int] | None:
@@ -106,14 +106,17 @@ def _fine_scale(levels: Levels) -> tuple[float, int]:
     return 2.0 ** math.floor(math.log2((2**31 - 1) / max(map(abs, levels.span)))), 0
 
 
-def _annotation(event: Event) -> tuple[int, str]:
+def _annotation(event: Event) -> tuple[str, str]:
+    """Its symbol and its text."""
     kind = event["kind"]
+    if kind == "annotation" and event.get("symbol") in list(SYMBOLS.replace(" ", "")):
+        return event["symbol"], event.get("text", "")
     if kind == "beat":
-        return BEATS.get(event.get("label", "normal"), UNKNOWN_BEAT), ""
+        return BEATS.get(event.get("label", "normal"), "Q"), ""
     if kind == "rhythm" and "rhythm" in event:
-        return RHYTHM, RHYTHMS.get(event["rhythm"], f"({event['rhythm']}".upper())
+        return "+", RHYTHMS.get(event["rhythm"], f"({event['rhythm']}".upper())
     lasting = f" duration_s={event['duration_s']}" if "duration_s" in event else ""
-    return {"stimulus": PACER_SPIKE, "bad-stretch": NOISE}.get(kind, MEASURE), in_brief(event) + lasting
+    return KINDS.get(kind, "="), in_brief(event) + lasting
 
 
 def _encoded(annotations: Iterable[tuple[int, int, str]]) -> Iterator[bytes]:
