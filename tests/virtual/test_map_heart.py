@@ -3,12 +3,14 @@
 import numpy as np
 import pytest
 
+from cardioloop.action_potentials.settings import MapSettings
 from cardioloop.errors import UserError
 from cardioloop.pacing.pulses import Stimulus
 from cardioloop.species import SPECIES
 from cardioloop.virtual import TrueCapture, TrueRhythm, VirtualHeart
 from cardioloop.virtual.his import HisHeart
 from cardioloop.virtual.map import MapHeart, TrueActionPotential
+from tests.support.loop import Loop
 
 CLEAN = {"noise_mv": 0, "hum_mv": 0, "wander_mv": 0}
 
@@ -130,3 +132,12 @@ def test_a_refused_change_changes_nothing(heart, change, words):
     with pytest.raises(UserError, match=words):
         heart.change(**change)
     assert heart.state() == before
+
+
+def test_the_loop_paces_it_and_measures_the_shorter_apd():
+    loop = Loop(MapHeart(electrodes=1), MapSettings()).run_for(6)
+    own_ms = loop.analyser.readings()["apd90_ms"]
+    assert loop.complete("fixed", rate_hz=3, duration_s=4)["captures"]["muscle"] >= 9
+    true, measured = loop.of("true-action-potential"), loop.of("action_potential")
+    assert measured[-1]["apd90_ms"] == pytest.approx(true[len(measured) - 1]["apd90_ms"], abs=3)
+    assert measured[-1]["apd90_ms"] < own_ms - 20
