@@ -77,8 +77,8 @@ def test_the_header_has_the_start_the_unit_and_the_whole_name(tmp_path):
 
 
 def test_padding_is_the_last_resort_and_is_marked(tmp_path):
-    length = 1_000_003  # A prime, and neither 1 sample nor all of them last a time of eight characters.
-    (note,) = export(Held(np.arange(length) % 100, 190_001), tmp_path / "out.edf").notes
+    length = 500_029  # A prime, and neither 1 sample nor all of them last a time of eight characters.
+    (note,) = export(Held(np.arange(length) % 100, 360), tmp_path / "out.edf").notes
     seen = read_back(tmp_path / "out.edf")
     assert f"{len(seen.samples) - length} samples of padding" in note
-    assert (seen.rate_hz, seen.marks) == (190_001, [(pytest.approx(length / 190_001), "Recording ends")])
+    assert (seen.rate_hz, seen.marks) == (360, [(pytest.approx(length / 360), "Recording ends")])
