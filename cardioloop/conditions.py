@@ -55,9 +55,13 @@ class Condition:
         return slice(*np.searchsorted(times_s, (self.measured_from_s, self.end_s)).tolist())
 
 
+def one_line(name: str) -> str:
+    return " ".join(re.sub(r"[\x00-\x1f\x7f]", " ", name).split())
+
+
 def starts_in(comments: Iterable[tuple[float, str]], duration_s: float) -> tuple[list[Start], list[str]]:
     """The comments (time and text) that start a condition, and a warning if there were too many to take them all."""
-    notes = [Start(" ".join(text.split()), max(time_s, 0.0)) for time_s, text in sorted(comments, key=lambda c: c[0])]
+    notes = [Start(one_line(text), max(time_s, 0.0)) for time_s, text in sorted(comments, key=lambda c: c[0])]
     notes = [note for note in notes if note.name and note.start_s <= duration_s - SHORTEST_S and not _is_remark(note)]
     if len(starts := _joined(notes)) <= FEW_COMMENTS:
         return starts, []

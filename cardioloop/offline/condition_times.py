@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from cardioloop.conditions import Start
+from cardioloop.conditions import Start, one_line
 from cardioloop.files import Hints
 from cardioloop.files.signal_file import BadFile, naming
 from cardioloop.files.tables.rows import Row, parse_seconds, read_rows, stated_unit_s
@@ -37,10 +37,12 @@ def read_starts(path: Path, hints: Hints) -> list[Start]:
         headings = [(at, columns) for at, row in enumerate(rows) if (columns := _headed(row))]
         if headings:
             first, columns = headings[0][0] + 1, headings[0][1]
-            first += first < len(rows) and all(not cell or stated_unit_s(cell) for cell in rows[first][1:])
+            first += first < len(rows) and _holds_units(rows[first][columns.start])
         else:
             columns = _unheaded(rows[first:])
         body = [row for row in rows[first:] if any(row[at] for at in columns if at is not None)]
+        if len(body) > 1 and body[-1][columns.name].casefold() in ("total", "sum"):
+            body.pop()
         if not 0 < len(body) <= MOST_CONDITIONS:
             raise BadFile(f"it has {len(body)} conditions, and may have 1 to {MOST_CONDITIONS}. Is it the right file?")
         above = rows[headings[0][0] if headings else max(first - 1, 0) : first]
@@ -49,6 +51,10 @@ def read_starts(path: Path, hints: Hints) -> list[Start]:
 
 def _is_condition(row: Row) -> bool:
     return sum(map(bool, row)) > 1 and any(parse_seconds(cell) is not None for cell in row)
+
+
+def _holds_units(cell: str) -> bool:
+    return cell in ("-", "[-]") or stated_unit_s(cell) is not None
 
 
 def _headed(row: Row) -> _Columns | None:
@@ -63,6 +69,8 @@ def _headed(row: Row) -> _Columns | None:
         return found
 
     end, duration, start, name = take(_END), take(_DURATION), take(_START, _TIME), take(_NAME, re.compile(""))
+    if name is None and start is not None and end is not None and all(row):
+        raise BadFile(f"it has no column of names. {EXAMPLE}")
     return None if start is None or name is None else _Columns(name, start, end, duration)
 
 
@@ -91,7 +99,7 @@ def _start(row: Row, columns: _Columns, above: Sequence[Row]) -> Start:
             )
         return time_s
 
-    name, start_s, end_s = " ".join(row[columns.name].split()), seconds(columns.start), seconds(columns.end)
+    name, start_s, end_s = one_line(row[columns.name]), seconds(columns.start), seconds(columns.end)
     if not name or start_s is None:
         raise BadFile(f"line {row.line} has no {'start' if name else 'name'}. {EXAMPLE}")
     if end_s is None and (duration_s := seconds(columns.duration)) is not None:

@@ -31,6 +31,7 @@ from cardioloop.stream import Floats, find_channel
 
 STRIP_BEATS = 10
 STRIP_S = 8.0
+STEADY_SHARE = 0.15
 TOO_SHORT_S = 5.0
 """The analyser may still be learning the signal, so that finding no beats says nothing of the heart."""
 
@@ -216,13 +217,14 @@ class EcgResults:
         return condition_beats(self._file, self._channel, self._beats, self._plan.conditions, *window)
 
     def _strips(self, summary: Summary) -> list[Strip]:
-        """The first ten normal beats in a row, or else any near the start, and the time around the first VF alarm."""
+        """The first ten steady normal beats in a row, or else any near the start, and the time around the first VF alarm."""
         median_rr_ms = summary["intervals"]["rr_ms"]["median"]
         count = max(round(min(STRIP_BEATS * median_rr_ms / 1e3, 2 * STRIP_S) * self._rate_hz), 1) if median_rr_ms else 0
         vf_count = round(STRIP_S * self._rate_hz)
         samples = self._beats.samples[self._beats.usable if summary["usable_beats"] else slice(None)]
-        normal = np.cumsum(np.isfinite(normal_intervals(self._beats)))
-        if len(runs := np.flatnonzero(normal[STRIP_BEATS:] - normal[:-STRIP_BEATS] == STRIP_BEATS)):
+        nn_ms = normal_intervals(self._beats)
+        steady = np.cumsum(abs(np.diff(nn_ms, prepend=np.nan)) < STEADY_SHARE * nn_ms)
+        if len(runs := np.flatnonzero(steady[STRIP_BEATS:] - steady[:-STRIP_BEATS] == STRIP_BEATS)):
             middle = int(self._beats.samples[runs[0] + STRIP_BEATS // 2])
         elif len(samples):
             middle = int(samples[min(STRIP_BEATS, len(samples) // 2)])

@@ -21,7 +21,7 @@ from cardioloop.virtual import TrueBeat, VirtualHeart
 
 RATE_HZ = 500
 RESULTS = {"summary.json", "report.html", "beats.csv", "rhythm.csv", "triggers.csv"}
-RESULTS |= {"episodes.csv", "bad_stretches.csv", "average_beat.csv"}
+RESULTS |= {"episodes.csv", "bad_stretches.csv", "average_beat.csv", "conditions.csv", "figures"}
 
 
 def command(*arguments):
@@ -280,7 +280,7 @@ def test_the_report_stands_alone_and_keeps_users_text_as_text(tmp_path):
     for text in ("a&amp;b.mcap", r"$\bad{$ &lt;b&gt;心电", "&lt;script&gt;1&lt;/script&gt; {{ 7 * 7 }}", __version__):
         assert text in page
     assert not re.search(r"<script|<b>|://|(src|href)=\"(?!#|data:)", page)
-    assert page.count("<svg") == 7
+    assert page.count("<svg") == len(list(tmp_path.glob("figures/*.svg"))) == 11
 
 
 @pytest.mark.parametrize("shape", [(0,), (0, 2), (1,), (50, 1)])

@@ -45,7 +45,8 @@ def analysed(folder, heart, *options):
 def test_a_grid_gives_the_bundle_its_activations_and_its_rate(tmp_path):
     heart = HisHeart(seed=1)
     summary, true_s, _ = analysed(tmp_path, heart, "--grid", "8x8")
-    assert {path.name for path in (tmp_path / "grid").iterdir()} == {"activations.csv", "summary.json", "report.html"}
+    written = {path.name for path in (tmp_path / "grid").iterdir()}
+    assert written == {"activations.csv", "conditions.csv", "summary.json", "report.html", "figures"}
     assert (summary["kind"], summary["his_channels"][0] in heart.bundle_channels) == ("array", True)
     assert summary["activation_rate_hz"] == pytest.approx(222 / 60, rel=0.01)
     # The muscle under the grid is excited at some time within the QRS.
@@ -56,7 +57,7 @@ def test_a_grid_gives_the_bundle_its_activations_and_its_rate(tmp_path):
     assert {int(row["channel"]) for row in rows} <= set(heart.bundle_channels)
     assert float(rows[10]["hv_ms"]) == pytest.approx(summary["hv_ms"], abs=3)
     page = (tmp_path / "grid" / "report.html").read_text(encoding="utf-8")
-    assert (page.count("<svg"), page.count('title="Score')) == (2, 64)
+    assert (page.count("<svg"), page.count('title="Score')) == (7, 64)
     assert not re.search(r"<script|://", page)
 
 

@@ -24,7 +24,7 @@ def hearts(tmp_path):
 
 
 def contents(folder):
-    return {path.relative_to(folder): path.read_bytes() for path in folder.glob("*/*")}
+    return {path.relative_to(folder): path.read_bytes() for path in folder.glob("*/**/*.*")}
 
 
 def test_processes_give_the_results_of_one_job_and_a_bad_file_or_dead_worker_fails_alone(tmp_path, hearts):
