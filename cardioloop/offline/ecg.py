@@ -217,7 +217,7 @@ class EcgResults:
         return condition_beats(self._file, self._channel, self._beats, self._plan.conditions, *window)
 
     def _strips(self, summary: Summary) -> list[Strip]:
-        """The first ten steady normal beats in a row, or else any near the start, and the time around the first VF alarm."""
+        """The first run of steady normal beats, or else any near the start, and the time around the first VF alarm."""
         median_rr_ms = summary["intervals"]["rr_ms"]["median"]
         count = max(round(min(STRIP_BEATS * median_rr_ms / 1e3, 2 * STRIP_S) * self._rate_hz), 1) if median_rr_ms else 0
         vf_count = round(STRIP_S * self._rate_hz)
