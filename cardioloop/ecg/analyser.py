@@ -54,7 +54,7 @@ class EcgAnalyser:
         self._filters = FilterChain(rate_hz, settings.filters)
         self._raw, self.history = History(int(HISTORY_S * rate_hz)), History(int(HISTORY_S * rate_hz))
         self._quality = QualityMonitor(rate_hz, self._raw)
-        self._measurer = BeatMeasurer(rate_hz, self.history)
+        self._measurer = BeatMeasurer(rate_hz, self.history, spoilt=self._spoilt)
         self._judge = RhythmJudge(rate_hz, self.history, settings.vf, settings.vf_threshold)
         self._capture = CaptureJudge(rate_hz, self.history)
         self._episodes = Episodes(rate_hz)
@@ -164,11 +164,14 @@ class EcgAnalyser:
             self._measurer.add([detections.pop(0)])
         return self._accept(self._measurer.due())
 
+    def _spoilt(self, sample: int, rr_ms: float | None) -> bool:
+        since = sample - round((rr_ms or 0) * self._rate_hz / 1000)
+        return self._rhythm.vf or since <= self._disordered_until or self._quality.bad_between(since, sample)
+
     def _accept(self, measured: list[Beat]) -> list[Beat]:
         beats = []
         for beat in measured:
-            since = beat.sample - round((beat.rr_ms or 0) * self._rate_hz / 1000)
-            spoilt = self._rhythm.vf or since <= self._disordered_until or self._quality.bad_between(since, beat.sample)
+            spoilt = self._spoilt(beat.sample, beat.rr_ms)
             beats.append(self._capture.label(replace(beat, usable=False) if spoilt else beat))
             self._heart_rate.add(replace(beat, label=beats[-1].label), self.species)
             self._labels.append(beats[-1].label)

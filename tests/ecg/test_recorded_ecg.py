@@ -93,3 +93,10 @@ def test_a_real_mouses_trigger_is_prompt_and_steady(data, every):
     assert on_beat.sum() >= 0.998 * max(np.sum(truth_s > 2), len(fired_s))
     assert lags_ms[on_beat].max() <= 5
     assert lags_ms[on_beat].std() < 1
+
+
+def test_the_averaged_beat_holds_nothing_from_vf(data):
+    lead, rate, sinus_s = annotated(data / "cudb" / "cu01", "atr", 500)
+    analyser = EcgSettings().build(Signal(rate, (Channel("ecg"),)), "human")
+    analyser.push(lead[:, None])
+    assert 0.9 * len(sinus_s) < analyser.average_beat().count <= len(sinus_s)

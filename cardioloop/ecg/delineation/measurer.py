@@ -3,7 +3,7 @@
 import math
 from bisect import bisect_left, insort
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -28,7 +28,15 @@ CAPTURE_BINS = 22
 class BeatMeasurer:
     """Measures each beat once its T wave has passed, from the samples up to a point that its own timing fixes."""
 
-    def __init__(self, rate_hz: float, history: History, network: Network | None = None) -> None:
+    def __init__(
+        self,
+        rate_hz: float,
+        history: History,
+        network: Network | None = None,
+        spoilt: Callable[[int, float | None], bool] = lambda sample, rr_ms: False,
+    ) -> None:
+        """Beats that are `spoilt`, as by VF, are measured but not averaged."""
+        self._spoilt = spoilt
         self._sample_ms = 1000 / rate_hz
         self._history = history
         self._network = network or load_network()
@@ -127,7 +135,7 @@ class BeatMeasurer:
             label = "paced"
         elif from_ventricle(family, conducted_family(self._families, species), species, early):
             label = "ventricular"
-        elif label == "normal":
+        elif label == "normal" and not self._spoilt(detection.sample, rr_ms):
             family.total.add(samples, r + round(slip * step), samples[max(0, r + round(onset * step))], cycle_bins)
             if self._commonest is None or family.total.count > self._commonest.count:
                 self._commonest = family.total
