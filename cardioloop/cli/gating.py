@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from cardioloop.cli import reading
 from cardioloop.cli.analyze import progress_bar, say
 from cardioloop.errors import UserError
 from cardioloop.species import AUTO, SPECIES
@@ -36,14 +37,21 @@ def gating(
         str | None,
         typer.Option(metavar="C", help="A channel, ecg, auto or off. Default: the recording's own, or auto."),
     ] = None,
-    rate: Annotated[float | None, typer.Option(metavar="HZ", help="The sample rate, if the file has none.")] = None,
+    rate: reading.Rate = None,
+    unit: reading.Unit = None,
+    time_unit: reading.TimeUnit = None,
+    decimal: reading.Decimal = None,
+    encoding: reading.Encoding = None,
+    part: reading.Part = None,
 ) -> None:
     """Give each scanner time its cardiac phase, and report on the gating."""
+    from cardioloop.files import Hints
     from cardioloop.offline import Choices, analyze_file
     from cardioloop.offline.gating import GatingResults, ScannerChoices
 
     scanner = ScannerChoices(scanner_channel, times, falling, frames, tolerance_percent)
-    choices = Choices("ecg", species, channel, rate, {} if respiration is None else {"respiration": respiration})
+    settings = {} if respiration is None else {"respiration": respiration}
+    choices = Choices("ecg", species, channel, rate, settings, hints=Hints(unit, time_unit, decimal, encoding, part))
     out = out.expanduser()
     if out.exists() and not out.is_dir():
         raise UserError(f"{out} is a file. Give --out a folder, which need not exist yet.")

@@ -9,7 +9,7 @@ from dataclasses import asdict
 from pathlib import Path
 
 from cardioloop.offline.overrides import parse_settings
-from cardioloop.offline.plan import Plan
+from cardioloop.offline.plan import Choices, Plan
 
 Option = tuple[str, object]
 """A flag and its value. None and False leave the flag out, and True gives it alone."""
@@ -24,15 +24,19 @@ def command_line(verb: str, path: Path, options: Iterable[Option]) -> str:
     return subprocess.list2cmdline(words) if sys.platform == "win32" else shlex.join(words)
 
 
+def reading_options(choices: Choices) -> list[Option]:
+    hints = ((f"--{name.replace('_', '-')}", value) for name, value in asdict(choices.hints).items())
+    return [("--rate", choices.rate_hz), *hints]
+
+
 def analyze_command(plan: Plan) -> str:
     choices = plan.choices
     options: list[Option] = [
         ("--kind", plan.settings.kind),
         ("--species", choices.species),
         ("--channel", choices.channel),
-        ("--rate", choices.rate_hz),
         *(("--set", _assignment(key, value)) for key, value in choices.settings.items()),
-        *((f"--{name.replace('_', '-')}", value) for name, value in asdict(choices.hints).items()),
+        *reading_options(choices),
         ("--conditions", choices.conditions),
         ("--no-conditions", choices.no_conditions),
         ("--last", choices.last_s),

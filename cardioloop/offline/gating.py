@@ -10,11 +10,12 @@ import numpy as np
 
 from cardioloop.ecg.events import BadStretch, Beat, Breath, Episode
 from cardioloop.errors import UserError
+from cardioloop.files import Hints
 from cardioloop.events import Analyser, Event
 from cardioloop.gating.audit import Run, audit
 from cardioloop.gating.phases import find_cycles, find_phases, in_breath, touching, variation_percent
 from cardioloop.gating.settings import GateSettings
-from cardioloop.offline.command import command_line
+from cardioloop.offline.command import command_line, reading_options
 from cardioloop.offline.gate_runs import gate_events, gate_runs
 from cardioloop.offline.plan import Plan
 from cardioloop.offline.results import Summary, csv_lines
@@ -67,7 +68,9 @@ class GatingResults:
         choices, names = self._choices, self._file.signal.names
         if choices.times:
             self._source = str(choices.times)
-            return read_times(choices.times)
+            return read_times(
+                choices.times, Hints(decimal=self._file.hints.decimal, encoding=self._file.hints.encoding)
+            )
         channel = scanner_channel(names, choices.channel)
         if channel is None:
             if choices.falling:
@@ -139,9 +142,8 @@ class GatingResults:
             "--species": chosen.species,
             "--channel": chosen.channel,
             "--respiration": chosen.settings.get("respiration"),
-            "--rate": chosen.rate_hz,
         }
-        return command_line("gating", self._file.path, options.items())
+        return command_line("gating", self._file.path, [*options.items(), *reading_options(chosen)])
 
     def _scanner_summary(self) -> Summary | None:
         if self._source is None:
