@@ -18,6 +18,9 @@ from cardioloop_record.session import Session
 
 log = logging.getLogger(__name__)
 
+RESUMED_ALARM_S = 60.0
+"""A restart can be too quick for the recorder to be missed, and must not pass unseen."""
+
 
 class Recorder:
     def __init__(self, rig: Rig, node: Node) -> None:
@@ -37,6 +40,7 @@ class Recorder:
         since_s = None if rig.record_from_start else min(mark.started_s, now_s) if mark else now_s
         self._follower = Follower(node, [""], self._take, since_s, mark.resume_cursors() if mark else None)
         self._lost_before = 0
+        self._launched_s = time.monotonic()
         node.describe = self.describe
         node.commands.offer("start", self._start)
         node.commands.offer("stop", self._stop)
@@ -49,6 +53,8 @@ class Recorder:
             alarms = [self._fault] if self._fault else []
             return {"state": "fault" if alarms else "idle", "path": self._last_path, "alarms": alarms}
         alarms = ["The disk is not keeping up. The recording is being held in memory."] if session.stalled else []
+        if session.bookmark.part > 1 and time.monotonic() - self._launched_s < RESUMED_ALARM_S:
+            alarms.append(f"The recorder was restarted. The recording goes on in its part {session.bookmark.part}.")
         if lost:
             alarms.append(f"{lost} messages could not be recovered, and are missing from the recording.")
         return {
