@@ -56,7 +56,8 @@ def potentials(events: list[Event]) -> list[ActionPotential]:
 
 
 def errors_ms(beats: list[ActionPotential], shape: Shape, percent: int) -> Floats:
-    return np.array([getattr(beat, f"apd{percent}_ms") for beat in beats], dtype=float) - true_apd_ms(shape, percent)
+    truth_ms = true_apd_ms(shape, percent)
+    return np.array([getattr(beat, f"apd{percent}_ms") - truth_ms for beat in beats], dtype=np.float64)
 
 
 def main() -> None:

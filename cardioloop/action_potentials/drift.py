@@ -35,7 +35,7 @@ def drift_under(trace: Trace, upstroke: Upstroke, end: int, rest: float | None, 
     heights = trace.outline[points] - upstroke.baseline - drift.after(since)
     active = np.count_nonzero(heights > 0.1 * upstroke.height)
     # What is left of a repolarisation is not drift, so the last stretch must lie along the curve.
-    diastole = heights[-max(active // 4, trace.points(DIASTOLE_MS)) :]
+    diastole = heights[-max(int(active) // 4, trace.points(DIASTOLE_MS)) :]
     slack = 0.01 * upstroke.height + trace.noise(upstroke.height) / trace.stride**0.5 / 2
     slack += 0.15 * max(abs(change), abs(before.slope) * length)
     return drift if len(diastole) > 1 and abs(np.median(diastole[: len(diastole) // 2])) < slack else guess

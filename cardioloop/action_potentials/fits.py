@@ -30,12 +30,17 @@ def fit_at(samples: Floats, at: int, start: int, end: int, noise: float, degree:
 
 
 def falling_through(samples: Floats, level: float, near: int, start: int, end: int, noise: float) -> float:
-    """Where the signal falls through `level`, to a fraction of a sample, given a first guess."""
+    """Where heights above the baseline fall through `level`, to a fraction of a sample, given a first guess."""
     at = near
     for _ in range(4):
         fit = fit_at(samples, at, start, end, noise)
         if not fit.reach or fit.slope >= 0:
             break
+        # A straight fall meets the baseline in a corner, too slight to fail a fit but enough to bend it.
+        if (corner := at + max(round(-fit.value / fit.slope), 4)) < min(end, at + fit.reach):
+            before = fit_at(samples, at, start, corner, noise)
+            if before.slope < 0 and before.reach > 3 * fit.reach and before.error < 1.2 * fit.error:
+                fit = before
         step = min(max((level - fit.value) / fit.slope, -fit.reach), fit.reach)
         if abs(step) <= max(0.6, fit.reach / 10):
             return max(at + step, start)

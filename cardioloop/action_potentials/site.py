@@ -62,10 +62,10 @@ class Site:
             self.found = seen or known
             return []
         if seen.sign == known.sign:
-            least = known.step * (SHRINKING if seen.count > 1 else 1)
+            least = known.step * (SHRINKING if seen.beats > 1 else 1)
             self.found, self._doubts = seen._replace(step=max(seen.step, least)), 0
             return []
-        self._doubts += seen.count > 1
+        self._doubts += seen.beats > 1
         if self._doubts < SURVEYS_TO_TURN and seen.step * LEAST_STEP < known.step:
             return []
         events = self._close(None, cut_short=True)

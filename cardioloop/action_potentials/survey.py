@@ -22,7 +22,7 @@ class Survey(NamedTuple):
     sign: int
     step: float
     """The size of a typical upstroke in `Trace.steps`."""
-    count: int
+    beats: int
 
 
 def survey(trace: Trace, sign: int | None) -> Survey | None:

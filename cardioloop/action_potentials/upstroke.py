@@ -123,6 +123,6 @@ def _before_foot(diastole: Floats, width: int, least: float) -> int:
     smooth = uniform_filter1d(diastole, width, mode="nearest")
     trough = int(smooth.argmin())
     climb = smooth[trough:] - smooth[trough]
-    if len(climb) < 2 * width or climb[-1] - climb[-2 * width] < least or climb[len(climb) // 2] > climb[-1] / 3:
+    if len(climb) < 2 * width or climb[-1] - climb[-2 * width] < least or climb[len(climb) // 2] > 0.45 * climb[-1]:
         return len(diastole)
     return max(trough + int(np.flatnonzero(climb <= climb[-1] / 10)[-1]), width)
