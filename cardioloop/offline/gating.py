@@ -10,8 +10,8 @@ import numpy as np
 
 from cardioloop.ecg.events import BadStretch, Beat, Breath, Episode
 from cardioloop.errors import UserError
-from cardioloop.files import Hints
 from cardioloop.events import Analyser, Event
+from cardioloop.files import Hints
 from cardioloop.gating.audit import Run, audit
 from cardioloop.gating.phases import find_cycles, find_phases, in_breath, touching, variation_percent
 from cardioloop.gating.settings import GateSettings
