@@ -16,6 +16,7 @@ from cardioloop.files.recording import RecordingFile
 from cardioloop.files.signal_file import BadFile, Comment, SignalFile, naming
 from cardioloop.stream import Floats
 
+BINARY_READERS: tuple[type[SignalFile], ...] = (RecordingFile, *binary.READERS)
 HEAD_BYTES = 4096
 RATE_TOLERANCE = 0.01
 
@@ -87,7 +88,7 @@ def _reader(path: Path) -> type[SignalFile]:
         head = file.read(HEAD_BYTES)
     if not head:
         raise BadFile("it is empty.")
-    for reader in (RecordingFile, *binary.READERS):
+    for reader in BINARY_READERS:
         if reader.recognises(path, head):
             return reader
     foreign.refuse_by_signature(head)

@@ -98,11 +98,12 @@ class AbfFile(TraceFile):
             interval_us / 1e6,
             (tick_us or interval_us / self._width) / 1e6,
             period_s,
-            self._entries(*sweeps, "<u4,<u4"),
-            [tag[:2] for tag in self._entries(*tags, "<i4,S56,<i4")],
+            self._entries(sweeps, "<u4,<u4"),
+            [tag[:2] for tag in self._entries(tags, "<i4,S56,<i4")],
         )
 
-    def _entries(self, block: int, count: int, dtype: str) -> list[Any]:
+    def _entries(self, section: tuple[int, ...], dtype: str) -> list[Any]:
+        block, count = section
         check_size(self.path, block * BLOCK_BYTES + count * np.dtype(dtype).itemsize if count else 0)
         return list(mapped(self.path, dtype, block * BLOCK_BYTES, (count,)).tolist())
 

@@ -50,7 +50,7 @@ class EdfHeader:
 
     @property
     def record_bytes(self) -> int:
-        return self.signals[-1].place.stop
+        return self.sample_bytes * sum(signal.per_record for signal in self.signals)
 
 
 def read_header(path: Path) -> EdfHeader:

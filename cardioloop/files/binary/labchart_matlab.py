@@ -79,7 +79,7 @@ def read_export(variables: Variables, part: str | None) -> LabChartExport:
 def _comments(tables: dict[str, Floats], texts: list[str], blocks: list[int]) -> list[tuple[int, float, str]]:
     ticks_hz = tables["tickrate"].ravel().tolist()
     return [
-        (blocks.index(block - 1), tick / ticks_hz[int(block) - 1], texts[int(text) - 1].strip())
+        (blocks.index(int(block) - 1), tick / ticks_hz[int(block) - 1], texts[int(text) - 1].strip())
         for _, block, tick, _, text in tables["com"].reshape(-1, 5).tolist()
         if block - 1 in blocks
     ]
