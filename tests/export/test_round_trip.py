@@ -25,7 +25,7 @@ def test_samples_names_units_and_comments_come_back(tmp_path, suffix, rate_hz):
     assert back.comments == [Comment(pytest.approx(1413 / rate_hz, rel=1e-6), "10 µM, on")]
 
 
-@pytest.mark.parametrize("suffix", [".hea", ".csv", ".nwb", ".mat"])
+@pytest.mark.parametrize("suffix", READERS)
 def test_gaps_come_back_and_events_do_not_turn_into_comments(tmp_path, suffix):
     samples = np.arange(4000.0).reshape(-1, 2)
     samples[300:900], samples[1500:1600, 1] = np.nan, np.nan
@@ -34,6 +34,15 @@ def test_gaps_come_back_and_events_do_not_turn_into_comments(tmp_path, suffix):
     back = cardioloop.read(tmp_path / f"out{suffix}")
     assert_allclose(back.samples, samples, rtol=0, atol=1e-9)
     assert back.comments == [Comment(1.0, "beat")]
+
+
+def test_edf_comes_back_without_its_padding_and_with_its_events(tmp_path):
+    events = [{"kind": "stimulus", "sample": 77, "amplitude_ma": 2.0}]
+    file = Held(np.arange(500_029) % 100, 360, events=events)
+    export(file, tmp_path / "out.edf")
+    back = cardioloop.read(tmp_path / "out.edf")
+    assert (len(back.samples), back.rate, back.comments) == (file.length, 360, [])
+    assert back.events == [events[0] | {"time_s": pytest.approx(77 / 360, abs=1e-7)}]
 
 
 def test_another_program_s_annotations_and_mixed_rates_go_along(tmp_path):

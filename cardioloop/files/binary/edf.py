@@ -11,16 +11,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from cardioloop.files.binary.edf_exported import Exported, Note, stated_rate_hz
 from cardioloop.files.binary.edf_header import EdfSignal, read_header
 from cardioloop.files.binary.traces import Stretch, Trace, TraceFile, decoded, mapped, rate_of, scaled
 from cardioloop.files.signal_file import BadFile, Comment
-from cardioloop.stream import Channel
+from cardioloop.stream import Block, Channel
 
 ANNOTATION_LIST = re.compile(rb"([+-]\d+\.?\d*)(?:\x15(\d*\.?\d*))?\x14([^\x00]*)")
 """An onset, perhaps a duration, and texts that each end in 0x14."""
 SCAN_BYTES = 1 << 22
-
-Note = tuple[float, float | None, str]
 
 
 class EdfFile(TraceFile):
@@ -37,6 +36,8 @@ class EdfFile(TraceFile):
         if not signals:
             raise BadFile("it holds only annotations. Open the file with the signals.")
         rates_hz = [rate_of(header.record_s / signal.per_record) for signal in signals]
+        if stated_hz := stated_rate_hz(self.path, min(rates_hz), header.records * signals[0].per_record):
+            rates_hz = [stated_hz] * len(signals)
         starts_s, notes = self._read_annotations(0.5 / max(rates_hz))
         stretches = []
         for first, end in pairwise([*starts_s, header.records]):
@@ -48,13 +49,20 @@ class EdfFile(TraceFile):
         channels = [self._channel(signal) for signal in signals]
         segments = self._lay_out(channels, stretches, dtype="<i2" if header.sample_bytes == 2 else "<i4")
         self.started = header.started and header.started + timedelta(seconds=starts_s[0])
+        if not header.closed:
+            self.warnings.append("Its header does not count all its records. Every whole record was read.")
+        ours = self._exported = Exported(self.signal, self.length, notes) if stated_hz else None
+        if ours:
+            self.signal, self.length, self.comments, self._events = ours.signal, ours.length, ours.comments, ours.events
+            return
         for onset_s, duration_s, text in notes:
             time_s = round(segments.place_s(onset_s), 9)
             self.comments.append(Comment(time_s, text))
             if duration_s:
                 self._add_event("annotation", time_s, text=text, duration_s=duration_s)
-        if not header.closed:
-            self.warnings.append("Its header does not count all its records. Every whole record was read.")
+
+    def _blocks(self) -> Iterator[Block]:
+        return self._exported.restore(super()._blocks()) if self._exported else super()._blocks()
 
     def _channel(self, signal: EdfSignal) -> Channel:
         (low, high), (least, most) = signal.physical, signal.digital
