@@ -173,4 +173,4 @@ def need_rate(rate_hz: float | None, cause: str) -> float:
 def assumed_units(names: Sequence[str]) -> list[str]:
     """The warning, if any, for channels that state no unit."""
     which = ", ".join(names) if len(names) <= 4 else f"{len(names)} channels"
-    return [f"No unit is stated for {which}, so mV is assumed."] if names else []
+    return [f"No unit is stated for {which}, so mV is assumed. --unit gives another."] if names else []

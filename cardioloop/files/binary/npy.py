@@ -21,6 +21,7 @@ ZIP_NAME_AT = 30
 
 class NpyFile(ArraysFile):
     format = "npy"
+    may_be_empty = True
 
     @staticmethod
     def recognises(path: Path, head: bytes) -> bool:

@@ -40,6 +40,9 @@ class Stretch:
 
 
 class TraceFile(SignalFile):
+    may_be_empty = False
+    """In most formats, no samples is how a cut file looks."""
+
     def __init__(self, path: Path, rate_hz: float | None, hints: Hints) -> None:
         super().__init__(path, rate_hz, hints)
         self._events: list[dict[str, Any]] = []
@@ -57,7 +60,7 @@ class TraceFile(SignalFile):
         """A channel's name and unit may be empty. `dtype` is that of the stored values."""
         check_channel_count(len(channels))
         traces = [trace for stretch in stretches for trace in stretch.traces]
-        if not channels or not any(trace.count for trace in traces):
+        if not channels or not (self.may_be_empty or any(trace.count for trace in traces)):
             raise BadFile("it holds no samples. Check what was selected when it was saved.")
         self._rates_hz = [0.0] * len(channels)
         for trace in traces:

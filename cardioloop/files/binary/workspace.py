@@ -35,6 +35,8 @@ def plain(name: str) -> str:
 
 def signal_names(variables: Variables, part: str | None) -> list[str]:
     """The longest arrays, which share a time axis. Much shorter ones are taken for marks or settings."""
+    if list(variables.numbers) == [part or ""]:  # An array that is the whole file is the signal, however short.
+        return [part or ""]
     arrays = {
         name: matrix
         for name, matrix in variables.numbers.items()
