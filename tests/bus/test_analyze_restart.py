@@ -1,14 +1,17 @@
 """A restarted analyze service reads acquire's last minute again, and must not repeat what it found there."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
 from cardioloop import wire
+from cardioloop.action_potentials.events import ActionPotential
 from cardioloop.bus.follower import Follower
 from cardioloop.rig import load_rig, preset_path
 from cardioloop.stream import Block, Channel, Signal, Stream
 from cardioloop.virtual import VirtualHeart
-from cardioloop_analyze.service import Analysis
+from cardioloop_analyze.service import Analysis, StreamAnalysis
 from tests.support.bus import Bus
 from tests.support.waiting import until
 
@@ -32,3 +35,16 @@ async def test_beats_are_not_repeated_whichever_stream_it_had_reached(stream_id,
         Analysis(load_rig(preset_path("langendorff")), analyze, position)
         await until(lambda: beats and beats[-1] > 2 * STREAM_S - 2)
     assert reached_s < min(beats) < reached_s + 1.5
+
+
+def test_each_channel_carries_on_from_its_own_last_event():
+    stream = Stream("one", Signal(RATE_HZ, (Channel("a"), Channel("b")), "<f8"), "timeline", 0.0, 0.0)
+    found = [ActionPotential(sample, channel) for sample, channel in [(100, 0), (300, 0), (110, 1), (290, 1)]]
+    sent, position = [], None
+    node = SimpleNamespace(publish=lambda kind, name, body: sent.append((kind, body)))
+    for known in (found[:2], found):
+        analyser = SimpleNamespace(push=lambda _, known=known: known, readings=dict)
+        block = wire.encode_block(stream, Block(0, np.zeros((500, 2)))) | {"sent_s": 0.0}
+        StreamAnalysis(analyser, node, stream, position).push(block)
+        position = sent[-1][1]
+    assert [body["sample"] for kind, body in sent if kind == "event"] == [100, 300, 110, 290]

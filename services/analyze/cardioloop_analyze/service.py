@@ -75,8 +75,11 @@ class StreamAnalysis:
     def _publish(self, events: Iterable[Event]) -> None:
         for event in events:
             body = wire.encode_event(self.stream, event, self._origin or 0)
-            if body["time_s"] > self._already_s.get(event.kind, self._before_s):
-                self._newest_s[event.kind] = body["time_s"]
+            # Only the events of one kind and one place come in order.
+            place = body.get("site", body.get("channel"))
+            series = event.kind if place is None else f"{event.kind}/{place}"
+            if body["time_s"] > self._already_s.get(series, self._before_s):
+                self._newest_s[series] = body["time_s"]
                 self._node.publish("event", event.kind, body)
 
     def _tell(self, acquired_s: float) -> None:
