@@ -16,8 +16,20 @@ SHORTEST_S = 1.0
 FEW_COMMENTS = 12
 MOST_FROM_COMMENTS = 30
 
-_BASELINE = re.compile(r"\W*((start|begin)\w*\W+(of\W+)?)?base[ -]?line(?![^\W\d_])", re.IGNORECASE)
-_CONTROL = re.compile(r"\W*(control|ctrl|basal|bl|pre[ -]?(drug|dose))(?![^\W\d_])", re.IGNORECASE)
+# "Baseline ends" marks the time after the baseline.
+_WHOLE_AND_NOT_OVER = r"(?![^\W\d_]|[\W\d]*(end[es]?|ended|stop(s|ped)?|over|done|finished|complete)\b)"
+_BASELINE = re.compile(
+    r"\W*((start|begin)\w*\W+(of\W+)?)?"
+    r"(base[ -]?line|basislinie|grundlinie|ausgangswerte?|li(gn|ne|nh)[ea] (de |di )?base"
+    r"|línea (de )?base|基线|ベースライン)" + _WHOLE_AND_NOT_OVER,
+    re.IGNORECASE,
+)
+_CONTROL = re.compile(
+    r"\W*([ck]ontr[oô]ll?[aeo]?|ctrl?|basale?|bl|témoin|контроль|对照|(pre|before)[ -]?(drug|dose|treatment)|pre$)"
+    + _WHOLE_AND_NOT_OVER,
+    re.IGNORECASE,
+)
+_SETTLING = re.compile(r"\W*(stabili[sz]\w+|equilibr\w+|settl\w+|start$|segment 1$)", re.IGNORECASE)
 _TREATMENT = re.compile(
     r"\b(base[ -]?line|control|vehicle|saline|drug|dose|wash\w*|recovery|infus\w+|inject\w*|bolus|ischa?emia"
     r"|reperfusion|hypoxia|\w+(ilide|[ao]lol|amil|caine|cainide|idine|darone|dipine|terenol|aline|ephrine))\b"
@@ -102,7 +114,8 @@ def cut(starts: Iterable[Start], duration_s: float, last_s: float | None = None)
     if not ordered:
         return []
     named = [start for start in ordered if _BASELINE.match(start.name)]
-    baseline = ordered[0] if _CONTROL.match(ordered[0].name) else next(iter(named), None)
+    settled = next((start for start in ordered if not _SETTLING.match(start.name)), ordered[0])
+    baseline = settled if _CONTROL.match(settled.name) else next(iter(named), None)
     if baseline is not ordered[0] and ordered[0].start_s >= SHORTEST_S:
         ordered.insert(0, Start("start" if baseline else BASELINE, 0.0))
     baseline = baseline or ordered[0]

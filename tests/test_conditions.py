@@ -1,7 +1,10 @@
 import numpy as np
+import openpyxl
 import pytest
 
 from cardioloop.conditions import Start, cut, starts_in
+from cardioloop.files import Hints
+from cardioloop.offline.condition_times import read_starts
 from cardioloop.offline.conditions import compare_conditions
 
 STUDY = [(100, "dofetilide"), (200, "washout")]
@@ -41,6 +44,13 @@ def test_too_many_comments_give_no_conditions_and_a_warning():
     [
         ([(20, "Baseline 1"), (90, "drug")], ["Baseline 1", "drug"], 0),
         ([(20, "control"), (90, "drug")], ["control", "drug"], 0),
+        ([(20, "Kontrolle"), (90, "Auswaschen")], ["Kontrolle", "Auswaschen"], 0),
+        ([(20, "Ligne de base"), (90, "lavage")], ["Ligne de base", "lavage"], 0),
+        ([(20, "pre"), (90, "post")], ["pre", "post"], 0),
+        ([(20, "1"), (90, "2")], ["baseline", "1", "2"], 0),
+        ([(80, "baseline ends"), (90, "drug")], ["baseline", "baseline ends", "drug"], 0),
+        ([(0, "Equilibration"), (50, "Control"), (90, "drug")], ["Equilibration", "Control", "drug"], 1),
+        ([(20, "E-4031"), (90, "control")], ["baseline", "E-4031", "control"], 0),
         ([(0, "Krebs"), (90, "drug")], ["Krebs", "drug"], 0),
         ([(20, "blebbistatin"), (90, "baseline")], ["start", "blebbistatin", "baseline"], 2),
         ([(20, "drug"), (90, "back to baseline")], ["baseline", "drug", "back to baseline"], 0),
@@ -75,3 +85,19 @@ def test_statistics_by_hand():
         }
     )
     assert found[2] == dict.fromkeys(found[0]) | {"n": 0}
+
+
+@pytest.mark.parametrize(
+    ("heading", "last"),
+    [
+        (["Name", "Start (min)", "Ende (min)"], 8),
+        (["Bedingung", "Beginn (min)", "Dauer (min)"], 6),
+        (["Nom", "Début (min)", "Durée (min)"], 6),
+    ],
+)
+def test_an_end_or_a_duration_in_another_language_is_not_mistaken(tmp_path, heading, last):
+    book = openpyxl.Workbook()
+    for row in (["Herz 7"], heading, ["Dofetilid 10 nM", 2, last]):
+        book.active.append(row)
+    book.save(tmp_path / "times.xlsx")
+    assert read_starts(tmp_path / "times.xlsx", Hints()) == [Start("Dofetilid 10 nM", 120, 480)]

@@ -13,10 +13,10 @@ from cardioloop.files.tables.rows import Row, parse_seconds, read_rows, stated_u
 MOST_CONDITIONS = 200
 EXAMPLE = "Give a row for each condition, with its name, its start and perhaps its end, as in: drug,300,600."
 
-_END = re.compile(r"(?<![a-z])(end|stop|until|to|offset|finish)(time)?(?![a-z])")
-_DURATION = re.compile(r"(?<![a-z])(duration|length)(?![a-z])")
-_START = re.compile(r"(?<![a-z])(start|begin|from|onset)(time)?(?![a-z])")
-_TIME = re.compile(r"(?<![a-z])(time|t)(?![a-z])")
+_END = re.compile(r"(?<![a-z])(ende?|stopp?|until|to|offset|finish|bis|fin|fine|fim)(time|zeit)?(?![a-z])")
+_DURATION = re.compile(r"(?<![a-z])(duration|length|dauer|durée|duración|duração|durata)(?![a-z])")
+_START = re.compile(r"(?<![a-z])(start|beginn?|from|onset|von|début|in[ií][cz]io)(time|zeit)?(?![a-z])")
+_TIME = re.compile(r"(?<![a-z])(time|t|zeit|temps|tiempo|tempo)(?![a-z])")
 _NAME = re.compile(r"name|condition|label|phase|period|treatment")
 
 
