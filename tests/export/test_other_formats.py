@@ -8,10 +8,10 @@ import pynwb
 import pytest
 import wfdb
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy.io import loadmat
+from scipy.io import loadmat, savemat
 
 from cardioloop.errors import UserError
-from cardioloop.files import open_signal
+from cardioloop.files import open_signal, read
 from cardioloop.files.export import export
 from cardioloop.files.spreadsheet import as_text
 from cardioloop.stream import Channel
@@ -84,6 +84,17 @@ def test_nwb_is_valid_and_keeps_units_events_and_gaps(eventful, tmp_path):
         assert set(intervals) == {"beat", "comments", "episode", "invalid_times", "rhythm"}
         assert_array_equal(intervals["beat/rr_ms"], [np.nan, 250])
         assert (intervals["episode/stop_time"][0], intervals["invalid_times/stop_time"][0]) == (70.75, 0.008)
+
+
+def test_nwb_reads_back_with_the_channels_names_and_order(tmp_path):
+    samples, names = np.arange(400.0).reshape(100, 4), ["LV/aorta", "ECG", "Flow", "MAP"]
+    units = ["mmHg", "mV", "ml/min", "mV"]
+    labels = {"channels": np.array(names, object), "units": np.array(units, object)}
+    savemat(tmp_path / "in.mat", {"samples": samples, "rate_hz": 250.0} | labels)
+    export(open_signal(tmp_path / "in.mat"), tmp_path / "out.nwb")
+    recording = read(tmp_path / "out.nwb")
+    assert (recording.channels, recording.units) == (names, units)
+    assert_array_equal(recording.samples, samples)
 
 
 def test_mat_has_a_table_for_each_kind_of_event(eventful, tmp_path):

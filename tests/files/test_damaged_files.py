@@ -7,6 +7,7 @@ import zlib
 import numpy as np
 import pyedflib
 import pytest
+import wfdb
 from numpy.testing import assert_array_equal
 from typer.testing import CliRunner
 
@@ -42,8 +43,12 @@ MAKERS = {
 
 
 def outcome(path, octets):
-    """The samples, or None after a proper refusal."""
     path.write_bytes(octets)
+    return samples_of(path)
+
+
+def samples_of(path):
+    """The samples, or None after a proper refusal."""
     try:
         file = open_signal(path)
         return np.concatenate([file.signal.physical(block.raw) for block in file.blocks()] or [[]])
@@ -77,6 +82,38 @@ def test_cuts_and_damage(tmp_path, capfd, caplog, kind):
 @pytest.mark.parametrize("name", ["sweeps.abf", "physio-5.0.1-c.acq", "raw1.tdms", "mouse-breathing.mat"])
 def test_cuts_and_damage_to_real_files(data, tmp_path, capfd, name):
     check_cuts_and_damage((data / "formats" / name).read_bytes(), tmp_path, capfd, trials=10)
+
+
+@pytest.fixture(params=["16", "212"])
+def record(request, tmp_path):
+    lines = (f"r.dat {request.param} {rest}\n" for rest in ("400(10)/mV 12 0 0 0 0 II", "50(-20)/mmHg 12 0 0 0 0 ABP"))
+    (tmp_path / "r.hea").write_bytes(f"r 2 360 600\n{''.join(lines)}".encode())
+    (tmp_path / "r.dat").write_bytes(np.random.default_rng(6).bytes(2400 if request.param == "16" else 1800))
+    wfdb.wrann("r", "atr", np.array([5, 90, 500]), ["N", '"', "V"], aux_note=["", "drug", ""], write_dir=str(tmp_path))
+    return tmp_path / "r.hea"
+
+
+@pytest.mark.parametrize("suffix", [".hea", ".dat", ".atr"])
+def test_cuts_to_a_wfdb_record(record, suffix):
+    whole, part = samples_of(record), record.with_suffix(suffix)
+    octets = part.read_bytes()
+    for size in np.random.default_rng(6).integers(0, len(octets), 25):
+        part.write_bytes(octets[:size])
+        if (samples := samples_of(record)) is not None:
+            assert np.array_equal(samples, whole, True) or "cut short" in " ".join(open_signal(record).warnings), size
+            assert suffix != ".atr" or open_signal(record).warnings
+
+
+@pytest.mark.parametrize("suffix", [".hea", ".atr"])
+def test_damage_to_a_wfdb_record(record, capfd, suffix):
+    part, random = record.with_suffix(suffix), np.random.default_rng(6)
+    octets = part.read_bytes()
+    for _ in range(40):
+        damaged = np.frombuffer(octets, np.uint8).copy()
+        damaged[random.integers(0, len(octets), 2)] = random.integers(0, 128, 2)
+        part.write_bytes(damaged.tobytes())
+        assert samples_of(record) is not None or suffix == ".hea"
+    assert capfd.readouterr() == ("", "")
 
 
 @pytest.mark.parametrize(

@@ -219,3 +219,16 @@ def test_real_action_potentials_open_with_no_flags(data):
     assert (recording.rate, recording.units) == (4000, ["V"])
     assert_array_equal(recording.samples[:, 0], np.loadtxt(path, delimiter=",")[:, 1])
     assert "mV is assumed" in " ".join(open_signal(path).warnings)
+
+
+@pytest.mark.parametrize("header", ["Время (мс),ECG (мВ),MAP (мкВ)", "时间(毫秒),ECG(mV),MAP(uV)"])
+def test_a_heading_in_another_script_is_understood(save, header):
+    assert_clean(read(save(f"{header}\n" + timed(lambda n: 2 * n))))
+
+
+def test_times_under_an_unknown_heading_never_become_a_channel_in_silence(save):
+    path = save(CLEAN.replace("time_s", "Waktu"))
+    with pytest.raises(UserError, match=r"'Waktu' holds the times, give --time-unit.*--rate"):
+        read(path)
+    assert "'Waktu' holds the times" in read(path, 500).warnings[0]
+    assert_clean(read(path, hints=Hints(time_unit="s")))

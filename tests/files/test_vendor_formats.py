@@ -185,6 +185,7 @@ def test_a_real_labchart_export(data):
     recording = read(path)
     assert_array_equal(recording.samples.T.ravel(), scipy.io.loadmat(path)["data"][0])
     assert (recording.rate, recording.channels, recording.units) == (2000, ["Channel 1", "Channel 3"], ["V", "V"])
+    assert "empty: Channel 2. Choose a channel by its name" in recording.warnings[0]
 
 
 @pytest.mark.parametrize("version", ["4", "5"])

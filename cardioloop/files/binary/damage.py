@@ -21,6 +21,11 @@ def damaged(cause: str) -> BadFile:
     return BadFile(f"it is damaged or cut short ({cause}). Copy or export it again.")
 
 
+def cause_of(error: Exception) -> str:
+    """Short and printable, though it may quote the damaged bytes."""
+    return "".join(letter if letter.isprintable() else " " for letter in str(error)[:120]) or type(error).__name__
+
+
 @contextmanager
 def translated() -> Iterator[None]:
     try:
@@ -28,8 +33,7 @@ def translated() -> Iterator[None]:
     except (BadFile, UserError, FileNotFoundError, PermissionError):
         raise
     except Exception as error:  # The readers raise bare Exception, and whatever struct and NumPy do, on damage.
-        cause = "".join(letter if letter.isprintable() else " " for letter in str(error)[:120])
-        raise damaged(cause or type(error).__name__) from error
+        raise damaged(cause_of(error)) from error
 
 
 @contextmanager

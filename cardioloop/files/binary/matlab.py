@@ -39,7 +39,9 @@ class MatlabFile(ArraysFile):
         self.started = export.started
         self.comments = [Comment(segments.time_s(block, time_s), text) for block, time_s, text in export.comments]
         if export.empty:
-            self.warnings.append(f"Left out, as empty: {', '.join(export.empty)}.")
+            self.warnings.append(
+                f"Left out, as empty: {', '.join(export.empty)}. Choose a channel by its name, as the indices shift."
+            )
 
 
 class Hdf5File(ArraysFile):

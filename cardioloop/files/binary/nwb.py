@@ -20,6 +20,8 @@ from cardioloop.stream import Channel, Floats
 
 VOLTS = {1.0: "V", 1e-3: "mV", 1e-6: "uV"}
 """NWB has volts and a factor, where a person would name the unit."""
+SOURCE_COLUMNS = "Zero-based columns in the file that cardioloop exported: "
+"""Begins the `comments` of each series that we write, since NWB keeps voltages apart from other channels."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,7 +54,8 @@ class NwbFile(TraceFile):
     def _survey(self, rate_hz: float | None) -> None:
         with complaints("h5py"), hdf5.open_hdf5(self.path) as file:
             timed = [node for node in hdf5.nodes(file) if _is_series(node)]
-            kind, sweeps = _sweeps([self._series(group) for group in self._choose(timed)])
+            chosen = self._choose(timed)
+            kind, sweeps = _sweeps([self._series(group) for group in chosen])
             stretches: dict[float, list[Trace]] = {}
             for sweep in sweeps:
                 column = 0
@@ -61,10 +64,16 @@ class NwbFile(TraceFile):
                         stretches.setdefault(start_s, []).append(replace(trace, column=column))
                     column += len(series.channels)
             channels = [channel for series in sweeps[0] for channel in series.channels]
+            columns = [column for group in chosen for column in _source_columns(group)]
+            self._order = np.argsort(columns) if len(columns) == len(channels) else np.arange(len(channels))
+            channels = [channels[at] for at in self._order]
             segments = self._lay_out(channels, [Stretch(stretches[at], at) for at in sorted(stretches)], kind)
             self.comments = [Comment(segments.place_s(time_s), text) for time_s, text in _notes(file, timed)]
             zero = file.get("timestamps_reference_time", file["session_start_time"])
             self.started = datetime.fromisoformat(hdf5.texts_of(zero)[0]) + timedelta(seconds=min(stretches))
+
+    def _piece(self, stretch: Stretch, start: int, stop: int) -> NDArray[Any]:
+        return super()._piece(stretch, start, stop).take(self._order, axis=1)
 
     def _choose(self, timed: list[Any]) -> list[Any]:
         numeric = [g for g in timed if g["data"].dtype.kind in "iuf" and g["data"].ndim in (1, 2) and g["data"].size]
@@ -116,6 +125,12 @@ def _name(group: Any) -> str:
     return str(group.name.rpartition("/")[2])
 
 
+def _source_columns(group: Any) -> list[int]:
+    """Empty for a series that another program wrote."""
+    _, _, columns = hdf5.text_of(group.attrs.get("comments", "")).partition(SOURCE_COLUMNS)
+    return [int(column) for column in columns.split() if column.isdecimal()]
+
+
 def _sweeps(every: list[_Series]) -> tuple[str, list[list[_Series]]]:
     """Series that start together are channels. Sets of them that follow one another are sweeps."""
     sweeps = [[series for series in every if series.start_s == at] for at in sorted({s.start_s for s in every})]
@@ -137,6 +152,8 @@ def _channel_names(group: Any, width: int) -> list[str]:
             if column in table:
                 labels = hdf5.texts_of(table[column])
                 return [labels[row] for row in group["electrodes"][:width]]
+    if width == 1 and _source_columns(group):
+        return [hdf5.text_of(group.attrs["description"])]  # The series' own name cannot hold a slash or a colon.
     return [_name(group)] if width == 1 else [f"{_name(group)} {index}" for index in range(width)]
 
 

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from cardioloop.errors import import_extra
-from cardioloop.files.binary.damage import check_length, check_rate
+from cardioloop.files.binary.damage import cause_of, check_length, check_rate
 from cardioloop.files.binary.wfdb_annotations import Annotation, read_annotations
 from cardioloop.files.hints import Hints
 from cardioloop.files.signal_file import BadFile, Comment, SignalFile, channel_names, check_channel_count
@@ -82,6 +82,9 @@ class WfdbFile(SignalFile):
             raise ValueError("the header lists no signals")
         check_rate(header.fs)
         check_channel_count(header.n_sig)
+        # A signal's line may stop after any field, so one cut within its gain would pass for whole.
+        if not self.path.read_bytes().endswith((b"\n", b"\r")) and not all(getattr(header, "sig_name", None) or "-"):
+            self.warnings.append("The header may be cut short, so check the last channel's gain and unit.")
         return header
 
     def _describe(self, layout: Any, rate_hz: float) -> Signal:
@@ -142,5 +145,5 @@ def _translated() -> Iterator[None]:
         raise BadFile(f"{missing}, which it refers to, is missing. Put it in the same folder.") from error
     except Exception as error:  # The wfdb package raises bare Exception, and whatever NumPy does, on damage.
         raise BadFile(
-            f"the WFDB header is damaged or its signal file is cut short ({error}). Copy it again."
+            f"the WFDB header is damaged or its signal file is cut short ({cause_of(error)}). Copy it again."
         ) from error

@@ -10,6 +10,7 @@ from uuid import uuid4
 import numpy as np
 
 from cardioloop.errors import import_extra
+from cardioloop.files.binary.nwb import SOURCE_COLUMNS
 from cardioloop.files.export.events import tables
 from cardioloop.files.export.text import distinct, one_line
 from cardioloop.files.export.writer import MAKER, Writer
@@ -34,7 +35,8 @@ class NwbWriter(Writer):
             self._add_voltages(pynwb, nwb, voltages, unit_mv)
         for index, name in zip(others, names, strict=True):
             unit, description = one_line(channels[index].unit) or "unknown", one_line(channels[index].name)
-            nwb.add_acquisition(pynwb.TimeSeries(name=name, unit=unit, description=description, **self._series(pynwb)))
+            series = self._series(pynwb, [index])
+            nwb.add_acquisition(pynwb.TimeSeries(name=name, unit=unit, description=description, **series))
         self._add_marks(pynwb, nwb)
         with pynwb.NWBHDF5IO(str(path), "w") as io:
             io.write(nwb)
@@ -58,9 +60,10 @@ class NwbWriter(Writer):
             session_start_time=started if started.tzinfo else started.astimezone(),
         )
 
-    def _series(self, pynwb: ModuleType, *width: int) -> dict[str, Any]:
+    def _series(self, pynwb: ModuleType, columns: list[int], *width: int) -> dict[str, Any]:
         empty = pynwb.H5DataIO(shape=(self.file.length, *width), dtype=np.dtype(np.float64))
-        return {"data": empty, "rate": self.signal.rate_hz, "starting_time": 0.0}
+        comments = SOURCE_COLUMNS + " ".join(map(str, columns))
+        return {"data": empty, "rate": self.signal.rate_hz, "starting_time": 0.0, "comments": comments}
 
     def _add_voltages(self, pynwb: ModuleType, nwb: Any, voltages: list[int], unit_mv: float) -> None:
         device = nwb.create_device(name="amplifier")
@@ -73,7 +76,7 @@ class NwbWriter(Writer):
             description="Samples × channels. A gap is NaN.",
             electrodes=nwb.create_electrode_table_region(list(range(len(voltages))), "Every channel of voltage"),
             conversion=unit_mv / 1000,
-            **self._series(pynwb, len(voltages)),
+            **self._series(pynwb, voltages, len(voltages)),
         )
         nwb.add_acquisition(series)
 

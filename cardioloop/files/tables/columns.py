@@ -24,6 +24,8 @@ class Columns:
     grid: Grid
     time: int | None
     channels: list[int]
+    may_be_time: bool
+    """No column is known as the time, but the first of several channels climbs as times would."""
 
 
 def find_columns(layout: Layout, hints: Hints) -> Columns:
@@ -60,7 +62,8 @@ def find_columns(layout: Layout, hints: Hints) -> Columns:
     if not channels:
         raise BadFile("it has no column of samples. Export the signal along with its times.")
     grid = Grid(layout.separator, layout.decimal_comma, len(layout.names), remarks, labels, dates, set(clocks))
-    return Columns(grid, times[0] if times else None, channels)
+    may_be_time = not (times or hints.time_unit) and len(channels) > 1 and _climbs_evenly(numbers[channels[0]])
+    return Columns(grid, times[0] if times else None, channels, may_be_time)
 
 
 def _is_for_remarks(name: str, cells: list[str]) -> bool:
@@ -104,3 +107,7 @@ def _counts(values: Floats) -> bool:
 def _climbs(values: Floats) -> bool:
     steps = np.diff(values)
     return len(steps) > 1 and bool(steps.min() >= 0 and 0 < np.quantile(steps, 0.9) <= 2.5 * steps.mean())
+
+
+def _climbs_evenly(values: Floats) -> bool:
+    return _climbs(values) and np.allclose(steps := np.diff(values), steps.mean(), rtol=0.5, atol=0)

@@ -27,8 +27,10 @@ class TableFile(SignalFile):
         layout = self._layout = find_layout(self._text(), hints)
         columns = self._columns = find_columns(layout, hints)
         unit_s, period_s = None, math.inf
+        doubt = f"If {layout.names[columns.channels[0]]!r} holds the times, give --time-unit s, ms, us or min"
         if columns.time is None:
-            rate_hz = need_rate(rate_hz, "it has no time column")
+            cause = "it has no time column" + (f" by a known name. {doubt}" if columns.may_be_time else "")
+            rate_hz = need_rate(rate_hz, cause)
         elif columns.time in columns.grid.clocks:
             stamp = layout.rows[0][columns.time]
             unit_s, period_s, self.started = 1.0, DAY_S if stamp.count(":") > 1 else 3600.0, moment(stamp)
@@ -42,6 +44,8 @@ class TableFile(SignalFile):
             raise BadFile("it has no rows of numbers. Export the samples as CSV.")
         clock.finish()
         rate_hz, self.warnings = clock.rate_hz(unit_s, rate_hz)
+        if columns.may_be_time:
+            self.warnings.append(f"The first channel climbs evenly. {doubt}.")
         self._clock, self.length = clock, clock.sample(numbers.rows)
         names = channel_names(layout.names[column] for column in columns.channels)
         given = known_unit(hints.unit) or hints.unit if hints.unit else ""

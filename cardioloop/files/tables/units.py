@@ -14,13 +14,15 @@ TIME_UNITS_S = {
     **dict.fromkeys(("h", "hour", "hours"), 3600.0),
 }
 TIME = re.compile(
-    r"(elapsed|rel(ative)?|date|clock|sample)?[ _]?(t|times?|timestamps?|zeit|temps|tiempo|tempo|tijd|tid|czas|čas)"
+    r"(elapsed|rel(ative)?|date|clock|sample)?[ _]?(t|times?|timestamps?|zeit|temps|tiempo|tempo|tijd|tid|czas|čas"
+    r"|aika|idő|zaman|время|час|时间|時間|시간)"
     r"([ _/,(\[].*)?",
     re.IGNORECASE,
 )
 """The heading of a column of times."""
 PLAIN = str.maketrans("\u00a0\uff08\uff09\uff3b\uff3d", " ()[]")
 """From a no-break space and the brackets of East Asian keyboards."""
+TRANSLATED_UNITS = {"с": "s", "сек": "s", "мс": "ms", "мин": "min", "мв": "mV", "мкв": "uV", "秒": "s", "毫秒": "ms"}  # noqa: RUF001
 LONGEST_LABEL = 256
 VOLTAGES = {1e3: "V", 1.0: "mV", 1e-3: "uV", 1e-6: "nV"}
 OTHER_UNITS = {unit.lower(): unit for unit in ("mmHg", "cmH2O", "kPa", "mA", "bpm", "counts", "°C", "ml/min")}
@@ -30,6 +32,7 @@ SITE = re.compile(r"[IiVv]{2,3}|I|aV[RLF]|V?\d+|[LR][AV]|raw|filtered|left|right
 
 def known_unit(text: str) -> str | None:
     """The usual spelling of a unit that is common in these tables."""
+    text = TRANSLATED_UNITS.get(text.lower(), text)
     if text.lower() in TIME_UNITS_S:
         return text.lower()
     return VOLTAGES.get(millivolts_per(normalize("NFKC", text).replace(" ", "")) or 0) or OTHER_UNITS.get(text.lower())
