@@ -6,17 +6,18 @@ from typing import Any
 import numpy as np
 
 from cardioloop.action_potentials.capture import CaptureJudge, Pulses
+from cardioloop.action_potentials.fibrillation import WINDOW_MS, FibrillationJudge
 from cardioloop.action_potentials.settings import MapSettings
 from cardioloop.action_potentials.site import Site
 from cardioloop.action_potentials.trigger import UpstrokeTrigger
-from cardioloop.ecg.events import Beat, Spectrum, Trigger
+from cardioloop.ecg.events import Beat, Rhythm, Spectrum, Trigger
 from cardioloop.ecg.heart_rate import HeartRate
 from cardioloop.ecg.spectral import measure_spectrum
 from cardioloop.errors import UserError
 from cardioloop.events import Event
 from cardioloop.filtering import FilterChain
 from cardioloop.species import AUTO, find_species
-from cardioloop.stream import Floats, Signal, find_channel, millivolts_per
+from cardioloop.stream import Floats, Signal, millivolts_per
 
 STEPS_A_SECOND = 10
 FIRST_SURVEY_STEPS = 20
@@ -39,7 +40,7 @@ class MapAnalyser:
             raise UserError(
                 f"{rate_hz:g} samples a second cannot show an upstroke. Record at {ADVISED_RATE_HZ} or more."
             )
-        self.channel, self.channels = _choose_channels(signal, settings)
+        self.channel, self.channels = settings.chosen_in(signal)
         self._to_mv = np.array([millivolts_per(signal.channels[index].unit) or 1.0 for index in self.channels])
         self._filters = FilterChain(rate_hz, settings.filters)
         self._pulses = Pulses(rate_hz)
@@ -48,6 +49,8 @@ class MapAnalyser:
         self._trigger = UpstrokeTrigger(rate_hz)
         self._capture = CaptureJudge(rate_hz, self._pulses)
         self._heart_rate = HeartRate(rate_hz)
+        self._fibrillation = FibrillationJudge(self.species)
+        self._rhythm = Rhythm(0)
         self._step = round(rate_hz / STEPS_A_SECOND)
         self._spectrum: Spectrum | None = None
         self._last_gap = -1
@@ -89,10 +92,12 @@ class MapAnalyser:
         now, names = self._main.history.end, self._signal.names
         beating = self._heart_rate.beating(now, self.species)
         latest = {index: beat for index, site in self._sites.items() if (beat := site.series.latest)}
+        measurable = beating and self.channel in latest and not self._rhythm.vf
         return {
-            "heart_rate_bpm": self._heart_rate.bpm(now, self.species),
+            "heart_rate_bpm": None if self._rhythm.vf else self._heart_rate.bpm(now, self.species),
             "df_hz": self._spectrum and self._spectrum.df_hz,
-            "vf": None,
+            "vf": self._rhythm.vf,
+            "rhythm": self._rhythm.rhythm,
             "paced": beating and self._paced,
             "capture": self._capture.majority(now),
             "species": self.species and self.species.name,
@@ -100,7 +105,7 @@ class MapAnalyser:
             "mains_hz": self._filters.mains_hz,
             "why_no_beats": None if beating else self._why_no_beats(),
             "warnings": self._warnings(),
-            "apd90_ms": latest[self.channel].apd90_ms if beating and self.channel in latest else None,
+            "apd90_ms": latest[self.channel].apd90_ms if measurable else None,
             "action_potentials": {names[index]: beat.as_dict() for index, beat in latest.items()},
         }
 
@@ -121,7 +126,19 @@ class MapAnalyser:
             self._pulses.forget(history.oldest)
             self._spectrum = measure_spectrum(history, self._rate_hz, self._heart_rate.bpm(history.end, self.species))
             events += [self._spectrum] if self._spectrum else []
+            events.append(self._judge_rhythm())
         return events
+
+    def _judge_rhythm(self) -> Rhythm:
+        """One site cannot show where a beat came from, so no rhythm but VF is named."""
+        if self._main.found:
+            self._fibrillation.review(self._main.latest(WINDOW_MS, self._main.found.sign))
+        end, vf = self._main.history.end, self._fibrillation.vf
+        self._capture.vf = vf
+        df_hz = self._spectrum.df_hz if self._spectrum else None
+        quality = "gap" if self._last_gap >= max(end - self._rate_hz, 0) else "good"
+        self._rhythm = Rhythm(end - 1, df_hz, vf, "vf" if vf else "unknown", quality)
+        return self._rhythm
 
     def _scan(self, ended: bool = False) -> list[Event]:
         events: list[Event] = []
@@ -155,13 +172,3 @@ class MapAnalyser:
         if self._rate_hz < ADVISED_RATE_HZ:
             warnings.append(f"At {self._rate_hz:g} samples a second, upstrokes and short durations are coarse.")
         return warnings
-
-
-def _choose_channels(signal: Signal, settings: MapSettings) -> tuple[int, list[int]]:
-    """The main channel, and all that are measured."""
-    voltages = [index for index, channel in enumerate(signal.channels) if millivolts_per(channel.unit)]
-    chosen = [find_channel(signal.names, channel) for channel in settings.channels or ()]
-    chosen = chosen or voltages or list(range(len(signal.channels)))
-    automatic = settings.channel == AUTO and AUTO not in signal.names
-    main = chosen[0] if automatic and chosen else find_channel(signal.names, settings.channel)
-    return main, sorted({main, *chosen})

@@ -51,6 +51,8 @@ class CaptureJudge:
         self._last_lag_ms: float | None = None
         self._last_was_own = True
         self._recent: deque[Capture] = deque(maxlen=5)
+        self.vf = False
+        """In VF an upstroke follows any pulse by chance."""
 
     def note_stimulus(self, sample: int) -> None:
         insort(self._waiting, sample)
@@ -76,7 +78,8 @@ class CaptureJudge:
         while self._waiting and self._waiting[0] + self._pulses.longest_lag < scanned:
             pulse = self._waiting.pop(0)
             lag_ms = self._lags_ms.pop(pulse, None)
-            missed = "unknown" if pulse <= unreadable_until else "none"
+            lag_ms = None if self.vf else lag_ms
+            missed = "unknown" if self.vf or pulse <= unreadable_until else "none"
             verdicts.append(Capture(pulse, missed if lag_ms is None else "muscle", lag_ms))
         self._recent += verdicts
         return verdicts

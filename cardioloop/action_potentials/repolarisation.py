@@ -17,6 +17,8 @@ NOTCH_MS, NOTCH_SHARE = 60.0, 0.3
 """A dip this early, in time and as a share of the beat, is the notch of a spike and dome."""
 DOME_MS = 150.0
 LEAST_BUMP = 0.03
+SPIKE_COMES, SPIKE_GOES = 1.5, 0.75
+"""In least bumps. They differ, or a spike near the limit would make the amplitude jump from beat to beat."""
 SQUARENESS = 0.66
 """The time to fall by half over the time to fall by 90%, above which there is a plateau. A triangle has 0.56."""
 SHORTEST_PLATEAU_MS = 40.0
@@ -32,6 +34,7 @@ class Shape:
     plateau: float | None = None
     peak: float | None = None
     apds_ms: dict[int, float] = field(default_factory=dict)
+    spike: bool = False
 
     @property
     def amplitude(self) -> float | None:
@@ -79,14 +82,16 @@ class Wave:
         half = self.fallen_to(self.upstroke.height / 2) or self.length
         return half > SQUARENESS * self.length and half > self.trace.count(SHORTEST_PLATEAU_MS)
 
-    def measure(self, reference: str, plateau_shaped: bool) -> Shape:
+    def measure(self, reference: str, plateau_shaped: bool, after_spike: bool) -> Shape:
+        """`after_spike` is whether the last beat began with a spike."""
         peak = self._peak()
-        plateau = self._plateau(peak) if plateau_shaped else self._level_at(PLATEAU_MS)
+        plateau, spike = self._plateau(peak, after_spike) if plateau_shaped else (self._level_at(PLATEAU_MS), False)
         if reference == "auto":
             reference = "plateau" if plateau_shaped else "peak"
         amplitude = plateau if reference == "plateau" else peak
         shown = plateau if plateau_shaped or reference == "plateau" else None
-        return Shape(self.upstroke.baseline, reference, shown, max(peak, shown or peak), self._durations(amplitude))
+        durations = self._durations(amplitude)
+        return Shape(self.upstroke.baseline, reference, shown, max(peak, shown or peak), durations, spike)
 
     def _fit(self, at: int, start: int) -> Fit:
         end = min(max(self.length, at + 1), at + self.trace.count(WIDEST_FIT_MS))
@@ -114,16 +119,17 @@ class Wave:
             return None
         return crest if crest > self.trace.count(PLATEAU_MS / 2) else None
 
-    def _plateau(self, peak: float) -> float:
-        """The crest of the dome, the level after a spike, or with neither the top of the beat."""
+    def _plateau(self, peak: float, after_spike: bool) -> tuple[float, bool]:
+        """The crest of the dome, the level after a spike, or with neither the top; and whether there is a spike."""
         if self.dome is not None:
-            return self._fit(self.dome, self.dome // 2).value
+            return self._fit(self.dome, self.dome // 2).value, after_spike
         at = self.trace.count(PLATEAU_MS)
         if 2 * at >= self.length:
-            return peak
+            return peak, False
         level, later = self._fit(at, at // 2), self._fit(2 * at, at)
         without_spike = level.value + max(level.value - later.value, 0)
-        return level.value if peak - without_spike > 2 * self.least_bump else max(peak, level.value - level.error)
+        spike = peak - without_spike > (SPIKE_GOES if after_spike else SPIKE_COMES) * self.least_bump
+        return level.value if spike else max(peak, level.value - level.error), spike
 
     def _durations(self, amplitude: float) -> dict[int, float]:
         """Each level's last crossing before the beat is over, so neither a notch nor an EAD ends it early."""

@@ -38,6 +38,7 @@ class Series:
         self._apds: deque[float | None] = deque(maxlen=VARIABILITY_BEATS + 1)
         self._last_apd_ms: float | None = None
         self._drift = Drift()
+        self._spike = False
         self.latest: ActionPotential | None = None
 
     def add(
@@ -98,7 +99,9 @@ class Series:
         # A vote, because a reference that changed from beat to beat would pass for variability.
         self._plateaus.append(wave.has_plateau())
         plateau_shaped = 2 * sum(self._plateaus) >= len(self._plateaus)
-        return wave.measure(self._settings.reference, plateau_shaped), wave
+        shape = wave.measure(self._settings.reference, plateau_shaped, self._spike)
+        self._spike = shape.spike
+        return shape, wave
 
     def _fault(self, shape: Shape, wave: Wave, cut_short: bool) -> str | None:
         """A key of `REASONS`."""

@@ -8,7 +8,8 @@ from pydantic import Field
 from cardioloop.analysis import AnalysisSettings
 from cardioloop.events import Analyser
 from cardioloop.filtering import FilterSettings
-from cardioloop.stream import Channel, Signal
+from cardioloop.species import AUTO
+from cardioloop.stream import Channel, Signal, find_channel, millivolts_per
 
 
 class MapSettings(AnalysisSettings):
@@ -31,6 +32,15 @@ class MapSettings(AnalysisSettings):
     """Slower upstrokes (10 to 90%) are rejected. By default 30 ms, or 2 ms with `windows`."""
     filters: FilterSettings = FilterSettings()
     adjustable: ClassVar[tuple[str, ...]] = ("filters",)
+
+    def chosen_in(self, signal: Signal) -> tuple[int, list[int]]:
+        """The main channel, and all that are measured."""
+        voltages = [index for index, channel in enumerate(signal.channels) if millivolts_per(channel.unit)]
+        chosen = [find_channel(signal.names, channel) for channel in self.channels or ()]
+        chosen = chosen or voltages or list(range(len(signal.channels)))
+        automatic = self.channel == AUTO and AUTO not in signal.names
+        main = chosen[0] if automatic and chosen else find_channel(signal.names, self.channel)
+        return main, sorted({main, *chosen})
 
     def build(self, signal: Signal, species: str) -> Analyser:
         from cardioloop.action_potentials.analyser import MapAnalyser

@@ -53,10 +53,12 @@ class Site:
         self._last: Upstroke | None = None
         self._open: Onset | None = None
 
+    def latest(self, duration_ms: float, sign: int) -> Trace:
+        return self._trace(self.history.end - self._count(duration_ms), self.history.end, sign)
+
     def survey(self) -> list[Event]:
         """Follow the size and polarity of the beats. A change of polarity ends the beat in hand."""
-        end, known = self.history.end, self.found
-        trace = self._trace(end - self._count(SURVEY_MS), end, 1)
+        trace, known = self.latest(SURVEY_MS, 1), self.found
         seen, self._clear_step = survey(trace, SIGNS[self._settings.polarity]), trace.clear_step
         if not seen or not known:
             self.found = seen or known

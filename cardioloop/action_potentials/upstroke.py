@@ -16,6 +16,7 @@ LATENCY_MS = 50.0
 """How long before an upstroke an artefact may have caused it."""
 LEAST_BASELINE_MS = 2.0
 SMOOTHING_MS = 0.1
+RAMP_MS = 80.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -115,7 +116,22 @@ def _rest(
         return end * stride, None, after_artefact
     end = start + _before_foot(trace.outline[start:end], trace.points(FOOT_MS), 0.015 * height + noise / stride**0.5)
     rest = np.where(spikes, trace.outline, trace.means)
-    return end * stride - 1, fit_at(rest, end - 1, start, end, noise / stride**0.5, degree=1).value, after_artefact
+    level = _after_ramp(rest[max(start, end - trace.points(RAMP_MS)) : end], noise / stride**0.5)
+    if level is None:
+        level = fit_at(rest, end - 1, start, end, noise / stride**0.5, degree=1).value
+    return end * stride - 1, level, after_artefact
+
+
+def _after_ramp(diastole: Floats, noise: float) -> float | None:
+    """The level at which a fall has just ended, if one has. In noise, a line would run on past the corner."""
+    if (count := len(diastole)) < 8 or diastole[: count // 4].mean() - diastole[-count // 4 :].mean() < 2 * noise:
+        return None
+    ramps = np.maximum(np.arange(1, count)[:, None] - np.arange(count), 0)
+    centred = ramps - ramps.mean(axis=1, keepdims=True)
+    slopes = centred @ diastole / (centred**2).sum(axis=1)
+    misfits = (diastole - slopes[:, None] * centred).std(axis=1)
+    best = int(misfits.argmin())
+    return float(diastole.mean() - slopes[best] * ramps[best].mean()) if misfits[best] < 1.3 * noise else None
 
 
 def _before_foot(diastole: Floats, width: int, least: float) -> int:

@@ -6,7 +6,6 @@ from typing import Any, cast
 
 import numpy as np
 
-from cardioloop.action_potentials.analyser import MapAnalyser
 from cardioloop.action_potentials.events import REASONS, ActionPotential, Afterdepolarisation
 from cardioloop.action_potentials.restitution import fit_restitution
 from cardioloop.action_potentials.settings import MapSettings
@@ -208,13 +207,9 @@ class MapResults:
 
 
 def _measured_channels(plan: Plan) -> list[int]:
-    """The main channel first. It is alone, unless several were asked for or a map rig measured them."""
-    settings = cast(MapSettings, plan.settings)
-    analyser = MapAnalyser(plan.file.signal, plan.species, settings)
-    recorded = ((plan.file.rig or {}).get("analysis") or {}).get("kind") == settings.kind
-    if "channels" not in plan.choices.settings and not (recorded and plan.choices.channel is None):
-        return [analyser.channel]
-    return sorted(analyser.channels, key=lambda channel: channel != analyser.channel)
+    """The main channel first."""
+    main, channels = cast(MapSettings, plan.settings).chosen_in(plan.file.signal)
+    return sorted(channels, key=lambda channel: channel != main)
 
 
 def _restitution(table: PotentialTable, part: slice) -> RestitutionPoints:

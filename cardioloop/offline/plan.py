@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 from pydantic import ValidationError
 
@@ -16,6 +16,9 @@ from cardioloop.offline.condition_times import read_starts
 from cardioloop.offline.overrides import overridden
 from cardioloop.registry import ANALYSERS
 from cardioloop.species import AUTO, find_species
+
+if TYPE_CHECKING:
+    from cardioloop.action_potentials.settings import MapSettings
 
 DEFAULT_KIND, MAP_KIND, ARRAY_KIND = "ecg", "map", "array"
 
@@ -107,6 +110,8 @@ def make_plan(file: SignalFile, choices: Choices) -> Plan:
         chosen.add("channel")
     try:
         settings = current = overridden(ANALYSERS.load(kind), table, choices.settings)
+        if kind == MAP_KIND and "channels" not in chosen and (not same_kind or choices.channel is not None):
+            settings = current = _main_channel_alone(cast("MapSettings", settings), file)
         changes = []
         for event in file.events_of(Adjusted.kind) if same_kind else ():
             # Any program may publish on the bus, so an event of this name need not be ours.
@@ -124,6 +129,11 @@ def make_plan(file: SignalFile, choices: Choices) -> Plan:
     return Plan(
         file, choices.species or rig.get("species", AUTO), settings, changes, choices, *_conditions(file, choices)
     )
+
+
+def _main_channel_alone(settings: "MapSettings", file: SignalFile) -> AnalysisSettings:
+    """Only a map rig knows that its other channels hold action potentials too."""
+    return settings.model_copy(update={"channels": (settings.chosen_in(file.signal)[0],)})
 
 
 def _conditions(file: SignalFile, choices: Choices) -> tuple[list[Condition], list[str]]:

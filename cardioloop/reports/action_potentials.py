@@ -97,15 +97,11 @@ def map_report(summary: dict[str, Any], traces: MapTraces) -> dict[str, Iterable
 
 
 def _abridged(summary: dict[str, Any], others: Sequence[str]) -> dict[str, Any]:
-    """The measures that the page shows, with the slope's unit spelt as labels read it."""
-
-    def chosen(measures: Mapping[str, Any], names: Iterable[str]) -> dict[str, Any]:
-        return {name.replace("slope_v_s", "slope_v_per_s"): measures[name] for name in names}
-
+    """The measures that the page shows."""
     counts = [name for name in ("ead_count", "dad_count") if summary[name]]
     compared = (*COMPARED, *counts, *(f"{name}: apd90_ms" for name in others))
-    conditions = [c | {"measures": chosen(c["measures"], compared)} for c in summary["conditions"]]
-    return summary | {"features": chosen(summary["features"], summary["features"]), "conditions": conditions}
+    conditions = [c | {"measures": {name: c["measures"][name] for name in compared}} for c in summary["conditions"]]
+    return summary | {"conditions": conditions}
 
 
 def _rejected(beats: Beats) -> list[Span]:

@@ -4,7 +4,7 @@ import re
 from typing import NamedTuple
 
 UNITS = {
-    "_v_per_s": "V/s", "_mv_per_ms": "mV/ms", "_ms2": "ms²", "_ms": "ms", "_mv": "mV", "_bpm": "bpm", "_hz": "Hz",
+    "_v_s": "V/s", "_mv_per_ms": "mV/ms", "_ms2": "ms²", "_ms": "ms", "_mv": "mV", "_bpm": "bpm", "_hz": "Hz",
     "_percent": "%",
 }  # fmt: skip
 SPELLINGS = {"qtc": "QTc", "pnn": "pNN", "activation_rate": "His rate", "lf_hf": "LF/HF", "max_slope": "Maximum slope"}

@@ -84,7 +84,8 @@ def test_readings_and_triggers_follow_the_main_channel():
 def test_no_heart_gives_no_beats_and_a_reason(wave):
     analyser = build()
     events = analyser.push(wave[:, None]) + analyser.flush()
-    assert not {event.kind for event in events} - {"spectrum"}
+    assert not {event.kind for event in events} - {"spectrum", "rhythm"}
+    assert not any(event.vf for event in of_kind(events, "rhythm"))
     assert analyser.readings()["why_no_beats"]
 
 
@@ -165,3 +166,18 @@ def test_a_notch_can_be_switched_on_while_it_runs():
 def test_a_wrong_channel_is_named():
     with pytest.raises(UserError, match="no channel 'apex'"):
         build(channels=["apex"])
+
+
+def test_the_end_of_a_ramp_does_not_drag_down_the_baseline_of_a_short_diastole():
+    since = np.arange(16_000) % 270 - 20.0
+    wave = np.interp(since, [-0.5, 0.5, 250], [0, 1, 0]) + np.random.default_rng(3).normal(0, 0.02, len(since))
+    beats = potentials(build().push(wave[:, None]))
+    assert np.mean([beat.apd90_ms for beat in beats]) == pytest.approx(225, abs=1)
+
+
+def test_a_small_spike_does_not_make_the_amplitude_jump():
+    since = np.arange(12_000) % 400 - 50.0
+    wave = np.interp(since, [-0.5, 0, 8, 150, 200], [0, 1.06, 1, 1, 0])
+    wave += np.random.default_rng(3).normal(0, 0.003, len(since))
+    amplitudes = [beat.amplitude_mv for beat in potentials(build().push(wave[:, None]))]
+    assert amplitudes == pytest.approx([1] * 29, abs=0.01)

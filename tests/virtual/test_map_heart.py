@@ -141,3 +141,10 @@ def test_the_loop_paces_it_and_measures_the_shorter_apd():
     true, measured = loop.of("true-action-potential"), loop.of("action_potential")
     assert measured[-1]["apd90_ms"] == pytest.approx(true[len(measured) - 1]["apd90_ms"], abs=3)
     assert measured[-1]["apd90_ms"] < own_ms - 20
+
+
+def test_the_rats_eads_come_too_late_to_pass_for_a_dome():
+    loop = Loop(MapHeart(species="rat", electrodes=1, drug=1), MapSettings(), block_s=0.1).run_for(6)
+    found = [beat["eads"] > 0 for beat in loop.of("action_potential")]
+    assert any(found)
+    assert found == [beat["ead"] for beat in loop.of("true-action-potential")][: len(found)]

@@ -44,7 +44,7 @@ class Site:
         hump = np.zeros_like(phase)
         if ead:
             # Repolarisation stalls, turns back, and then takes up its course.
-            turn = 2 * np.pi * np.clip((phase - (0.2 if self.rodent else 0.82)) / EAD_WIDTH, 0, 1)
+            turn = 2 * np.pi * np.clip((phase - (0.5 if self.rodent else 0.82)) / EAD_WIDTH, 0, 1)
             phase -= EAD_DELAY * (turn - np.sin(turn)) / (2 * np.pi)
             hump = 0.1 * np.sin(turn / 2) ** 4
         return Deflection(first, self.height_mv * rise * (self._course(phase) + hump))
