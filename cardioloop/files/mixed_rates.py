@@ -35,4 +35,5 @@ def at_rate(
     own = np.asarray(read(first, int(after[-1]) + 1), dtype=np.float64)
     share = (positions - before).reshape(-1, *[1] * (own.ndim - 1))
     left, right = own[before - first], own[after - first]
-    return np.where(share < 10.0**-_DECIMALS, left, left + share * (right - left))
+    values: Floats = np.where(share < 10.0**-_DECIMALS, left, left + share * (right - left))
+    return values
