@@ -27,7 +27,8 @@ def overlays(file: SignalFile, channel: int, table: PotentialTable, parts: Seque
         return [None] * len(parts)
     longest_ms = max(float(np.percentile(apds_ms[rows], 90)) for rows in groups if len(rows))
     step_ms = max(500 / rate_hz, (BEFORE + AFTER) * longest_ms / MOST_POINTS)
-    time_ms = step_ms * np.arange(-round(BEFORE * longest_ms / step_ms) - 2, round(AFTER * longest_ms / step_ms) + 2)
+    before, after = round(BEFORE * longest_ms / step_ms) + 2, round(AFTER * longest_ms / step_ms) + 2
+    time_ms = np.asarray(step_ms * np.arange(-before, after), dtype=np.float64)
     rows = np.concatenate(groups)
     traces = _read_at(file, channel, (table.times_s[rows, None] + time_ms / 1e3) * rate_hz)
     traces *= shown_unit(file.signal.channels[channel].unit)[0]

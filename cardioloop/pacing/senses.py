@@ -55,6 +55,7 @@ class Senses:
         self.last_stimulus_s = self.last_trigger_s = -math.inf
         self.sites: defaultdict[str, OwnRhythm] = defaultdict(OwnRhythm)
         self._captures: deque[Mapping[str, Any]] = deque(maxlen=2048)
+        self._potentials: deque[Mapping[str, Any]] = deque(maxlen=512)
 
     def note(self, event: Mapping[str, Any]) -> None:
         match event["kind"]:
@@ -70,6 +71,8 @@ class Senses:
                 self.sites[event["site"]].note(event["time_s"], event.get("interval_ms"), self.last_stimulus_s)
             case "capture":
                 self._captures.append(event)
+            case "action_potential" if event["accepted"]:
+                self._potentials.append(event)
 
     @property
     def vf(self) -> bool:
@@ -92,6 +95,12 @@ class Senses:
             and self.last_stimulus_s - self._captures[-1]["time_s"] < _VERDICT_CYCLES * cycle_s
             and self.sites[HEART].last_s - self.last_stimulus_s < cycle_s / 2
         )
+
+    def apd90_of(self, capture: Mapping[str, Any]) -> float | None:
+        """Of the action potential that this pulse drew on the main channel, once it has been measured."""
+        upstroke_s = capture["time_s"] + (capture.get("lag_ms") or 0) / 1e3
+        misses = {abs(p["time_s"] + p["upstroke_ms"] / 1e3 - upstroke_s): p["apd90_ms"] for p in self._potentials}
+        return misses[nearest] if (nearest := min(misses, default=math.inf)) < _MATCH_S else None
 
     def capture_of(self, pulse_s: float) -> Mapping[str, Any] | None:
         """The verdict on the pulse that was due at this time, once there is one."""

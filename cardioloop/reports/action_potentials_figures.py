@@ -84,7 +84,9 @@ def draw_overlay(overlay: Overlay, unit: str, limits: tuple[float, float], axes:
             axes.add_collection(LineCollection(lines, colors=colour, linewidths=0.5, alpha=alpha, rasterized=True))
             axes.plot([], [], color=colour, linewidth=0.8, label=label)
     axes.plot(time_ms, overlay.median, color=INK, linewidth=1.4, label="median" if several else None)
-    axes.hlines([overlay.level_mv(0), overlay.level_mv(100)], *time_ms[[0, -1]], GREEN, ":", linewidth=0.9)
+    axes.hlines(
+        [overlay.level_mv(0), overlay.level_mv(100)], time_ms[0], time_ms[-1], colors=GREEN, linestyles=":", lw=0.9
+    )
     for level in MARKED_LEVELS:
         if apd_ms := overlay.marks.get(f"apd{level}_ms"):
             height_mv = overlay.level_mv(level)

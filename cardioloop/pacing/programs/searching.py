@@ -110,10 +110,13 @@ def restitution(protocol: Restitution, run: Run) -> Steps[None]:
         if any(verdict["capture"] == "none" for verdict in verdicts):
             run.findings["capture_lost_ms"] = cycle_ms
             return
-        run.findings["curve"].append(_point(cycle_ms, verdicts))
+        run.findings["curve"].append(_point(cycle_ms, verdicts, run))
 
 
-def _point(cycle_ms: float, verdicts: list[Mapping[str, Any]]) -> dict[str, float | None]:
+def _point(cycle_ms: float, verdicts: list[Mapping[str, Any]], run: Run) -> dict[str, float | None]:
+    if apds_ms := [apd_ms for verdict in verdicts if (apd_ms := run.senses.apd90_of(verdict))]:
+        apd_ms = fmean(apds_ms)
+        return {"cycle_ms": cycle_ms, "qt_ms": None, "apd90_ms": apd_ms, "diastolic_ms": cycle_ms - apd_ms}
     measured = [verdict["qt_ms"] for verdict in verdicts if verdict.get("qt_ms")]
     qt_ms = fmean(measured) if measured else None
     return {"cycle_ms": cycle_ms, "qt_ms": qt_ms, "diastolic_ms": qt_ms and cycle_ms - qt_ms}
