@@ -22,6 +22,7 @@ test: lint
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/biome ci --error-on-warnings --colors off
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 

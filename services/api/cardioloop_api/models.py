@@ -126,6 +126,8 @@ class RigStatus(Measured):
     services: dict[str, Service]
     species: str
     source: str
+    analysis_kind: str
+    """`ecg`, `map` or `array`."""
     output: str | None
     """Where pulses go."""
     channels: list[Channel]

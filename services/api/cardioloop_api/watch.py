@@ -76,6 +76,7 @@ class RigWatch:
             | {"api": models.Service(state="running", pid=os.getpid())},
             species=str(self._values.get("species") or self.rig.species),
             source=self.rig.source.kind,
+            analysis_kind=self.rig.analysis.kind,
             output=acquire.output,
             channels=[models.Channel(name=channel.name, unit=channel.unit) for channel in channels],
             time_s=self._newest_s(),

@@ -1,0 +1,39 @@
+// Panels behind tabs. Each is mounted once, and keeps following its rig while it is hidden.
+
+import { h } from "./dom.js";
+import { recall, remember } from "./preferences.js";
+
+export function tabs(label, panels, rig) {
+  const key = `${rig.name}/${label}`;
+  const pages = panels.map(({ id, title }) => h(`section.panel.${id}`, { role: "tabpanel", "aria-label": title }));
+  const buttons = panels.map(({ title }, index) => h("button", { role: "tab", onclick: () => show(index) }, title));
+
+  function show(chosen) {
+    for (const [index, button] of buttons.entries()) {
+      button.setAttribute("aria-selected", index === chosen);
+      button.tabIndex = index === chosen ? 0 : -1;
+      pages[index].hidden = index !== chosen;
+    }
+    remember(key, panels[chosen].id);
+  }
+
+  function step(event) {
+    const move = { ArrowLeft: -1, ArrowRight: 1 }[event.key];
+    if (!move) return;
+    event.preventDefault();
+    const next = buttons.at((buttons.indexOf(event.target) + move) % buttons.length);
+    next.click();
+    next.focus();
+  }
+
+  if (!panels.length) return null;
+  const remembered = panels.findIndex(({ id }) => id === recall(key));
+  show(Math.max(0, remembered));
+  for (const [index, panel] of panels.entries()) panel.mount(pages[index], rig);
+  const list = h(
+    "div.tabs",
+    { role: "tablist", "aria-label": label, hidden: panels.length < 2, onkeydown: step },
+    buttons,
+  );
+  return h("div.card.tabbed", list, pages);
+}
