@@ -10,14 +10,35 @@ BIN := .venv/bin
 endif
 INSTALL := -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test lint lock
+export OMP_NUM_THREADS := 1
+export OPENBLAS_NUM_THREADS := 1
+
+# These run in real time, and mostly wait. The other tests use the processor time that they leave.
+LIVE := $(addprefix tests/,api bus console end_to_end firmware nidaq serial supervisor test_install.py)
+PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadfile -p no:cacheprovider
+TOGETHER := $(MAKE) --no-print-directory --keep-going --jobs $(if $(filter output-sync,$(.FEATURES)),--output-sync)
+
+.PHONY: demo test test-live test-rest kernels firmware-tools lint lock
 
 demo: .venv/installed
 	$(BIN)/cardioloop demo $(ARGS)
 
-test: lint
+test:
+	@$(TOGETHER) lint kernels firmware-tools
+	@$(TOGETHER) test-live test-rest
+
+test-live: .venv/installed-dev
+	$(PYTEST) $(LIVE) $(ARGS)
+
+test-rest: .venv/installed-dev
+	nice -n 15 $(PYTEST) $(addprefix --ignore=,$(LIVE)) $(ARGS)
+
+# Once, or every test process would compile them at the same time.
+kernels: .venv/installed-dev
+	$(BIN)/python -c "from cardioloop.registry import ANALYSERS as A; [A.load(kind)().warm() for kind in A.names()]"
+
+firmware-tools:
 	sh firmware/install-tools
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
