@@ -1,35 +1,26 @@
-// The console: one rig on show, and an eye on the others.
+// The console: the view that the address names.
 
-import { listRigs } from "./api.js";
-import { connectControls } from "./controls.js";
-import { RigView } from "./rig-view.js";
-import { rigInAddress, showRigs } from "./switcher.js";
-import { offerThemes } from "./theme.js";
+import { request, rigUrl, url } from "./core/api.js";
+import { h } from "./core/dom.js";
+import { LiveRig } from "./core/live-rig.js";
+import { attempt } from "./core/notices.js";
+import { mountRig } from "./views/rig.js";
 
-const POLL_MS = 1000;
+let visit = new AbortController();
 
-const view = new RigView();
-let rigs = [];
-
-function choose() {
-  const named = (name) => rigs.find((rig) => rig.name === name);
-  const rig = named(rigInAddress()) ?? named(view.name) ?? rigs[0];
-  if (rig && rig.name !== view.name) view.open(rig.name);
-  showRigs(rigs, view.name);
+async function open() {
+  visit.abort();
+  visit = new AbortController();
+  const { signal } = visit;
+  const [view, ...parts] = location.hash.slice(2).split("/").map(decodeURIComponent);
+  const element = h("div.view");
+  document.getElementById("view").replaceChildren(element);
+  if (view === "recordings") return (await import("./recordings/view.js")).mount(element, parts, signal);
+  const name = view === "rigs" ? parts[0] : (await request("GET", url("rigs")))[0].name;
+  const stop = () => attempt("Stop", () => request("POST", rigUrl(name, "stimulator/stop")));
+  document.getElementById("stop").addEventListener("click", stop, { signal });
+  mountRig(element, new LiveRig(name, signal));
 }
 
-async function watchRigs() {
-  try {
-    rigs = await listRigs();
-  } catch {
-    rigs = rigs.map(({ name }) => ({ name })); // Their states are no longer known.
-    if (view.name === null) view.lose();
-  }
-  setTimeout(watchRigs, POLL_MS);
-  choose();
-}
-
-offerThemes(() => view.monitor.trace.redraw());
-connectControls(view);
-addEventListener("hashchange", choose);
-watchRigs();
+addEventListener("hashchange", open);
+open();
