@@ -8,7 +8,8 @@ from typing import Any, TypeVar
 from pydantic import Field, ValidationError, field_validator
 from pydantic_core import ErrorDetails
 
-from cardioloop.devices.serial_output.settings import OutputSettings
+from cardioloop.alarms import Limit, check_reading
+from cardioloop.devices.serial_output.settings import GeneratorSettings, OutputSettings
 from cardioloop.errors import UserError, suggest
 from cardioloop.pacing.settings import StimulatorSettings
 from cardioloop.registry import ANALYSERS, SOURCES, Registry
@@ -32,6 +33,8 @@ class _Outline(Settings):
     analysis: dict[str, Any] = Field(default_factory=dict)
     stimulator: dict[str, Any] = Field(default_factory=dict)
     output: dict[str, Any] | None = None
+    generator: dict[str, Any] | None = None
+    alarms: dict[str, Any] = Field(default_factory=dict)
     bus: dict[str, Any] = Field(default_factory=dict)
 
     @field_validator("name")
@@ -57,6 +60,7 @@ def load_rig(path: str | os.PathLike[str]) -> Rig:
     resolved = document.path.resolve()
     # A preset runs in place, and nothing may be recorded into the installed package.
     folder = Path.cwd().resolve() if resolved.parent == presets.FOLDER else resolved.parent
+    generator = outline.generator
     return Rig(
         name=outline.name,
         species=outline.species,
@@ -66,6 +70,8 @@ def load_rig(path: str | os.PathLike[str]) -> Rig:
         analysis=_check(document, ("analysis",), _kind(document, "analysis", ANALYSERS, analysis), analysis),
         stimulator=_check(document, ("stimulator",), StimulatorSettings, outline.stimulator),
         output=None if outline.output is None else _check(document, ("output",), OutputSettings, outline.output),
+        generator=None if generator is None else _check(document, ("generator",), GeneratorSettings, generator),
+        alarms={name: _limit(document, name, ends) for name, ends in outline.alarms.items()},
         bus=_check(document, ("bus",), BusSettings, outline.bus),
         path=resolved,
         folder=folder,
@@ -80,6 +86,16 @@ def _recordings(document: Document, folder: Path, written: str) -> Path:
         return (folder / Path(written.replace("\\", "/")).expanduser()).resolve()
     except (RuntimeError, OSError) as error:
         raise document.mistake(("recordings",), f"cannot follow {written!r}. Write the folder's full path.") from error
+
+
+def _limit(document: Document, name: str, ends: object) -> Limit:
+    try:
+        check_reading(name)
+    except UserError as error:
+        raise document.mistake(("alarms", name), str(error)) from error
+    if not isinstance(ends, dict) or not ends:
+        raise document.mistake(("alarms", name), "give one limit or both, as in { low = 60, high = 140 }.")
+    return _check(document, ("alarms", name), Limit, ends)
 
 
 def _kind(document: Document, table: str, registry: Registry, values: dict[str, Any]) -> Any:

@@ -8,9 +8,10 @@ from typing import Any
 
 from pydantic import Field
 
+from cardioloop.alarms import Limit
 from cardioloop.analysis import AnalysisSettings
 from cardioloop.bus.address import BusAddress
-from cardioloop.devices.serial_output.settings import OutputSettings
+from cardioloop.devices.serial_output.settings import GeneratorSettings, OutputSettings
 from cardioloop.devices.source import Source, SourceContext, SourceSettings
 from cardioloop.errors import UserError
 from cardioloop.pacing.settings import StimulatorSettings
@@ -41,6 +42,8 @@ class Rig:
     analysis: AnalysisSettings
     stimulator: StimulatorSettings
     output: OutputSettings | None
+    generator: GeneratorSettings | None
+    alarms: dict[str, Limit]
     bus: BusSettings
     path: Path
     folder: Path
@@ -63,6 +66,8 @@ class Rig:
             "record_from_start": self.record_from_start,
             **{key: table.model_dump(mode="json") for key, table in tables.items()},
             **({"output": self.output.model_dump(mode="json")} if self.output else {}),
+            **({"generator": self.generator.model_dump(mode="json")} if self.generator else {}),
+            **({"alarms": {name: limit.model_dump() for name, limit in self.alarms.items()}} if self.alarms else {}),
         }
 
     def open_source(self) -> Source:
@@ -73,6 +78,12 @@ class Rig:
             raise UserError(f"{self.path}, [source]: {error}") from error
         if self.output and (clash := self._clash(self.output, source)):
             raise UserError(f"{self.path}, [output]: {clash}")
+        for owner, table in (("source", self.source), ("output", self.output)):
+            if self.generator and _has_port(table, self.generator.port):
+                raise UserError(
+                    f"{self.path}, [generator]: {self.generator.port} is the {owner}'s port. "
+                    "The generator is another board, with a port of its own."
+                )
         return source
 
     def _clash(self, output: OutputSettings, source: Source) -> str | None:
@@ -80,6 +91,11 @@ class Rig:
             return f"this {self.source.kind} source has an output of its own. Remove [output], or use another source."
         if source.speed != 1:
             return "a board plays in real time. Set speed = 1 under [source], or remove [output]."
-        if (port := getattr(self.source, "port", None)) and os.path.realpath(port) == os.path.realpath(output.port):
+        if _has_port(self.source, output.port):
             return f"{output.port} is the source's port. The stimulator is a second board, with a port of its own."
         return None
+
+
+def _has_port(table: Settings | None, port: str) -> bool:
+    own = getattr(table, "port", None)
+    return own is not None and os.path.realpath(own) == os.path.realpath(port)

@@ -4,6 +4,7 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, ConfigDict, Field, NonNegativeInt, PositiveFloat, StringConstraints, computed_field
 
+from cardioloop.alarms import Alarm
 from cardioloop.settings import Request, Settings
 
 COMMENT_CHARACTERS = 2000
@@ -29,6 +30,18 @@ class Report(Answer):
     alarms: list[str] = []
 
 
+class Generator(Answer):
+    """While it plays, it also has the wave's settings."""
+
+    model_config = ConfigDict(extra="allow")
+
+    state: str
+    """`stopped`, `connecting`, `playing`, `fault`, or `down` along with the acquire service."""
+    detail: str | None = None
+    gaps: int | None = None
+    """How often the computer has fallen behind the board since the start."""
+
+
 class Acquisition(Report):
     output: str | None = None
     sample_rate_hz: float | None = None
@@ -36,6 +49,8 @@ class Acquisition(Report):
     samples_lost: int | None = None
     virtual_heart: dict[str, Any] | None = None
     board: dict[str, Any] | None = None
+    generator: Generator | None = None
+    route: dict[str, Any] | None = None
 
 
 class Analysis(Report):
@@ -118,11 +133,26 @@ class Measured(Answer):
     rhythm: str | None = None
 
 
+class WatchedReading(Answer):
+    name: str
+    label: str
+    unit: str
+    value: float | None
+    low: float | None
+    high: float | None
+
+
 class RigStatus(Measured):
     name: str
     healthy: bool
     """Every service is up and ready, samples and readings are fresh, and the stimulator can be armed."""
     alarms: list[str]
+    """Faults of the rig."""
+    limit_alarms: list[Alarm]
+    """Alarms about the heart, the most urgent first."""
+    watched: list[WatchedReading]
+    """The readings that can have limits on this rig."""
+    generator: Generator | None
     services: dict[str, Service]
     species: str
     source: str

@@ -43,4 +43,7 @@ def _sentence(fault: dict[str, Any]) -> str:
             return f"{name} is missing. Add it."
         case "extra_forbidden":
             return f"There is no setting {name!r}. Check its spelling."
+        case "value_error":
+            cause = str(fault["ctx"]["error"])
+            return cause if name == "body" else f"{name}: {cause}"
     return f"{name}: {fault['msg'].rstrip('.')}."

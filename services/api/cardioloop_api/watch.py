@@ -4,11 +4,13 @@ import asyncio
 import logging
 import math
 import os
+from dataclasses import asdict
 from itertools import count
 
 from pydantic import ValidationError
 
 from cardioloop import wire
+from cardioloop.alarms import watchable
 from cardioloop.bus.commands import Unavailable
 from cardioloop.bus.follower import Follower
 from cardioloop.bus.node import Node
@@ -17,9 +19,11 @@ from cardioloop.rig import Rig
 from cardioloop.stream import Stream
 from cardioloop.wire import Body, Message
 from cardioloop_api import models
+from cardioloop_api.alarm_limits import AlarmLimits
 from cardioloop_api.event_log import EventLog
 from cardioloop_api.feed import BACKLOG_S, Feed, Viewer, text_frame
 from cardioloop_api.heartbeats import READY, Heartbeats
+from cardioloop_api.trend_watch import TrendWatch
 
 log = logging.getLogger(__name__)
 STALE_S = 1.0
@@ -34,6 +38,8 @@ class RigWatch:
         self.rig, self.node = rig, node
         self.heartbeats = Heartbeats()
         self.feed = Feed()
+        self.alarm_limits = AlarmLimits(rig)
+        self.trends = TrendWatch(node)
         self.events = EventLog(lambda entry: self.feed.send(text_frame("event", entry.json)))
         self._stream: Stream | None = None
         self._newest: tuple[Stream, int] | None = None
@@ -48,6 +54,12 @@ class RigWatch:
         node.subscribe(["readings/analyze"], self._take_readings)
         Follower(node, ["event/"], self._take_event)
         node.spawn(self._feed_viewers())
+
+    @property
+    def values(self) -> Body:
+        """The newest readings, however old, with the animal's temperature if a board measures it."""
+        board = self.heartbeats.report("acquire", models.Acquisition, self.node.clock.now_s()).board
+        return self._values | ({"temperature_c": board.get("temperature_c")} if board else {})
 
     def status(self) -> models.RigStatus:
         now_s, bus = self.node.clock.now_s(), self.node.address
@@ -72,6 +84,9 @@ class RigWatch:
             name=self.rig.name,
             healthy=analysed and serving and stimulator.ready is not False,
             alarms=list(dict.fromkeys(alarms)),
+            limit_alarms=self.alarm_limits.judge.alarms if analysed else [],
+            watched=self.alarm_limits.watched(self.values, analysed),
+            generator=(acquire.generator or models.Generator(state="down")) if self.rig.generator else None,
             services={name: self.heartbeats.service(name, now_s) for name in READY}
             | {"api": models.Service(state="running", pid=os.getpid())},
             species=str(self._values.get("species") or self.rig.species),
@@ -99,17 +114,20 @@ class RigWatch:
             raise Unavailable(f"The broker of rig {self.rig.name!r} cannot be reached, so the comment was not kept.")
         if self._stream is None:
             raise WrongState("There is no signal to attach a comment to yet. Wait until the source is running.")
-        stream, sample = self._newest or (self._stream, 0)
-        event = {"kind": "comment", "text": text, "stream": stream.id, "sample": sample}
-        event["time_s"] = stream.time_s(sample)
-        self.node.publish("event", "comment", event)
-        self.events.add(event)
-        return models.Comment.model_validate(event)
+        return models.Comment.model_validate(self._publish(self._stream, "comment", {"text": text}))
 
     def join(self) -> Viewer:
         self._watched = True
         recent = self.events.since((self._newest_s() or 0.0) - BACKLOG_S)
         return self.feed.join(self._status_frame(), [text_frame("event", entry.json) for entry in recent])
+
+    def _publish(self, stream: Stream, kind: str, fields: Body) -> Body:
+        """An event of our own, at the newest sample."""
+        stream, sample = self._newest or (stream, 0)
+        event = {"kind": kind, **fields, "stream": stream.id, "sample": sample, "time_s": stream.time_s(sample)}
+        self.node.publish("event", kind, event)
+        self.events.add(event)
+        return event
 
     def _newest_s(self) -> float | None:
         return self._newest[0].time_s(self._newest[1]) if self._newest else None
@@ -136,6 +154,7 @@ class RigWatch:
         self._stream = stream
         self.feed.begin(stream)
         self.events.begin(stream)
+        self.node.spawn(self.alarm_limits.follow(stream.timeline))
 
     def _take_readings(self, message: Message) -> None:
         values, acquired_s = message.body.get("values"), message.body.get("acquired_s")
@@ -146,9 +165,16 @@ class RigWatch:
         except ValidationError as error:
             raise wire.BadMessage(f"not readings: {error}") from error
         self._values, self._analysed_s = values, acquired_s
+        if self._stream:
+            self._judge(self._stream, acquired_s)
+
+    def _judge(self, stream: Stream, acquired_s: float) -> None:
+        values = self.values
+        for alarm in self.alarm_limits.judge.judge(acquired_s, values):
+            self._publish(stream, "alarm", asdict(alarm) | {"value": watchable(values).get(alarm.key.split(":")[0])})
 
     def _take_event(self, message: Message) -> None:
-        if message.body["run"] == self.node.run:  # Our own comments are kept as they are made.
+        if message.body["run"] == self.node.run:  # Our own events are kept as they are made.
             return
         try:
             self.events.add({**wire.payload(message.body), "kind": message.name})
