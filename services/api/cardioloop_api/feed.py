@@ -18,7 +18,7 @@ Frame = str | bytes
 BACKLOG_S = 10.0
 QUEUE_S = 3.0
 QUEUE_BYTES = 16 << 20
-_HEADER = struct.Struct("<dII")
+HEADER = struct.Struct("<dII")
 
 
 def text_frame(kind: str, json: bytes) -> str:
@@ -105,7 +105,7 @@ class Feed:
             return
         with np.errstate(over="ignore", invalid="ignore"):
             values = self._filtered(self._stream.signal.physical(np.concatenate([b.raw for b in self._batch])))
-        frame = _HEADER.pack(self._stream.time_s(self._batch[0].first), *values.shape) + values.tobytes()
+        frame = HEADER.pack(self._stream.time_s(self._batch[0].first), *values.shape) + values.tobytes()
         end_s = self._stream.time_s(self._batch[-1].end)
         self._batch.clear()
         self._backlog.append((end_s, frame))

@@ -5,23 +5,31 @@ from contextlib import suppress
 
 from fastapi import APIRouter, WebSocket, WebSocketDisconnect
 
+from cardioloop.errors import UserError
 from cardioloop_api.feed import Viewer
+from cardioloop_api.selection import Selection
 from cardioloop_api.watch import RigWatch
 
 router = APIRouter()
+NO_SUCH_RIG, BAD_QUERY = 4404, 4422
 
 
 @router.websocket("/rigs/{rig}/stream")
-async def stream(websocket: WebSocket, rig: str) -> None:
+async def stream(websocket: WebSocket, rig: str, channels: str | None = None, events: str | None = None) -> None:
     watch: RigWatch | None = websocket.app.state.watches.get(rig)
     await websocket.accept()
     if watch is None:
-        await websocket.close(4404, "There is no such rig.")
+        await websocket.close(NO_SUCH_RIG, "There is no such rig.")
+        return
+    try:
+        selection = Selection.parse(channels, events)
+    except UserError as error:
+        await websocket.close(BAD_QUERY, str(error))
         return
     viewer = watch.join()
     try:
         async with asyncio.TaskGroup() as group:
-            sending = group.create_task(_send_frames(websocket, viewer))
+            sending = group.create_task(_send_frames(websocket, viewer, selection))
             while (await websocket.receive())["type"] != "websocket.disconnect":
                 pass
             sending.cancel()
@@ -29,9 +37,12 @@ async def stream(websocket: WebSocket, rig: str) -> None:
         watch.feed.viewers.discard(viewer)
 
 
-async def _send_frames(websocket: WebSocket, viewer: Viewer) -> None:
+async def _send_frames(websocket: WebSocket, viewer: Viewer, selection: Selection) -> None:
     # uvicorn raises RuntimeError for a send on a connection that it has closed itself, as it does on shutdown.
     with suppress(WebSocketDisconnect, RuntimeError):
-        while True:
-            frame = await viewer.next()
-            await (websocket.send_text(frame) if isinstance(frame, str) else websocket.send_bytes(frame))
+        try:
+            while True:
+                if frame := selection.narrow(await viewer.next()):
+                    await (websocket.send_text(frame) if isinstance(frame, str) else websocket.send_bytes(frame))
+        except UserError as error:  # Which channels there are is known only from the stream, and can change with it.
+            await websocket.close(BAD_QUERY, str(error))
