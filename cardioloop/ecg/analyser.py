@@ -102,7 +102,7 @@ class EcgAnalyser:
     def readings(self) -> dict[str, Any]:
         now, rhythm, spectrum = self.history.end, self._rhythm, self._spectrum
         if self._statistics_now is None:
-            self._statistics_now = self._statistics.readings(self.species)
+            self._statistics_now = self._statistics.readings(self.species) | self._statistics.latest_qt(self.species)
         beating = self._heart_rate.beating(now, self.species) and rhythm.rhythm != "asystole"
         return {
             "heart_rate_bpm": self._heart_rate_bpm(),
@@ -120,6 +120,7 @@ class EcgAnalyser:
             "why_no_beats": None if beating or rhythm.vf else why_no_beats(rhythm.quality, now / self._rate_hz),
             "warnings": species_warnings(self.species, self._detector.likelier_species, self._rate_hz),
             **self._statistics_now,
+            **({} if beating and not rhythm.vf else {"qt_ms": None, "qtc_ms": None}),
             **({"respiration_rate_bpm": self._respiration.rate_bpm} if self._respiration else {}),
         }
 

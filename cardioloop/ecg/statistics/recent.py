@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 
 from cardioloop.ecg.events import Beat
-from cardioloop.ecg.statistics.intervals import interval_statistics
+from cardioloop.ecg.statistics.intervals import beat_intervals, interval_statistics
 from cardioloop.ecg.statistics.table import BeatTable
 from cardioloop.ecg.statistics.variability import hrv, normal_intervals
 from cardioloop.species import Species
 
 WINDOW_S = 300.0
+LATEST_BEATS = 8
 TRIM_EVERY = 4096
 """Beats. It bounds the memory when nobody asks for readings."""
 
@@ -35,6 +36,13 @@ class RecentStatistics:
             "intervals": interval_statistics(self._beats, species),
             "hrv": hrv(normal_intervals(self._beats), species),
         }
+
+    def latest_qt(self, species: Species | None) -> dict[str, float | None]:
+        """The median QT and QTc of the last few beats. They follow a drug, which the mean of five minutes trails."""
+        beats = self._beats.rows(max(len(self._beats) - LATEST_BEATS, 0), len(self._beats))
+        intervals = dict(beat_intervals(beats, species))
+        measured = {name: intervals[name][beats.usable & np.isfinite(intervals[name])] for name in ("qt_ms", "qtc_ms")}
+        return {name: round(float(np.median(ms)), 3) if len(ms) else None for name, ms in measured.items()}
 
     def _trim(self) -> None:
         samples, rr_ms = self._beats.samples, self._beats.column("rr_ms")[1:]

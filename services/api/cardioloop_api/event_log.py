@@ -16,6 +16,8 @@ from cardioloop.wire import BadMessage, Body
 KEEP_S = 900.0
 KEEP_EVENTS = 120_000
 """Of each kind: ten minutes at 200 a second."""
+KEEP_COMMENTS = 10_000
+"""However old they are, because they mark the trends of the whole experiment."""
 _WAITING_EVENTS = 20_000
 _TIME = attrgetter("time_s")
 
@@ -74,5 +76,6 @@ class EventLog:
         entry = Entry(event["time_s"], to_json(event, inf_nan_mode="null", bytes_mode="base64"))
         kept = self._kinds.setdefault(event["kind"], [])
         insort(kept, entry, key=_TIME)
-        del kept[: max(bisect_left(kept, kept[-1].time_s - KEEP_S, key=_TIME), len(kept) - KEEP_EVENTS)]
+        keep_s, most = (math.inf, KEEP_COMMENTS) if event["kind"] == "comment" else (KEEP_S, KEEP_EVENTS)
+        del kept[: max(bisect_left(kept, kept[-1].time_s - keep_s, key=_TIME), len(kept) - most)]
         self._admitted(entry)
