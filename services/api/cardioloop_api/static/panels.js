@@ -1,8 +1,13 @@
 // The panels of the rig view, by area and in the order of their tabs.
 // Each is `{ id, title, applies(status), mount(element, rig) }`.
 
+import { actionPotentials } from "./charts/action-potentials.js";
+import { intervals } from "./charts/intervals.js";
+import { spectrum } from "./charts/spectrum.js";
+import { trends } from "./charts/trends.js";
+
 export const PANELS = {
   monitor: [],
-  charts: [],
+  charts: [actionPotentials, intervals, spectrum, trends],
   controls: [],
 };
