@@ -1,0 +1,1 @@
+"""A package, so that its lab and browser stop when its tests are done."""
