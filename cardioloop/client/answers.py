@@ -1,0 +1,127 @@
+"""The API's answers. They are plain dictionaries, and docs/rest.md says what each field means."""
+
+from typing import Any, NotRequired, TypedDict
+
+from cardioloop.client.event_fields import Result
+
+
+class Report(TypedDict):
+    state: str
+    detail: str | None
+    alarms: list[str]
+
+
+class Analysis(Report):
+    settings: dict[str, Any]
+
+
+class Stimulator(Report):
+    ready: bool | None
+    rate_hz: float | None
+    protocol: str | None
+    phase: str | None
+    electrode: int | None
+    result: Result | None
+    reason: str | None
+    output: str | None
+    limits: dict[str, Any] | None
+
+
+class Gate(Report):
+    mode: str | None
+    width_ms: float | None
+    sent: int | None
+    dropped: int | None
+    rejected: int | None
+    timed_by: str | None
+    delay_ms: NotRequired[float]
+    fraction: NotRequired[float]
+    every: NotRequired[int]
+    reject_percent: NotRequired[float]
+    respiration: NotRequired[bool]
+    polarity: NotRequired[str]
+    hold_off_ms: NotRequired[float]
+    max_late_ms: NotRequired[float]
+
+
+class Recording(Report):
+    path: str | None
+    duration_s: float | None
+    bytes: int | None
+    active: bool
+
+
+class Generator(TypedDict):
+    state: str
+    detail: str | None
+    gaps: int | None
+
+
+class Service(TypedDict):
+    state: str
+    pid: int | None
+    detail: str | None
+
+
+class Channel(TypedDict):
+    name: str
+    unit: str
+
+
+class Bus(TypedDict):
+    address: str
+    commands: str
+    publish: str
+    subscribe: str
+
+
+class Alarm(TypedDict):
+    key: str
+    text: str
+    priority: str
+
+
+class Limit(TypedDict, total=False):
+    low: float | None
+    high: float | None
+
+
+class WatchedReading(TypedDict):
+    name: str
+    label: str
+    unit: str
+    value: float | None
+    low: float | None
+    high: float | None
+
+
+class Status(TypedDict):
+    name: str
+    healthy: bool
+    heart_rate_bpm: float | None
+    df_hz: float | None
+    vf: bool | None
+    activation_rate_hz: float | None
+    rhythm: str | None
+    readings: dict[str, Any]
+    alarms: list[str]
+    limit_alarms: list[Alarm]
+    watched: list[WatchedReading]
+    services: dict[str, Service]
+    species: str
+    source: str
+    analysis_kind: str
+    output: str | None
+    channels: list[Channel]
+    time_s: float | None
+    sample_rate_hz: float | None
+    samples_received: int | None
+    samples_lost: int | None
+    analysis: Analysis
+    stimulator: Stimulator
+    gate: Gate
+    recording: Recording
+    generator: Generator | None
+    virtual_heart: dict[str, Any] | None
+    board: dict[str, Any] | None
+    bus: Bus

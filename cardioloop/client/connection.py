@@ -1,0 +1,31 @@
+"""One API, with its rigs."""
+
+from cardioloop.client.answers import Status
+from cardioloop.client.api import Api
+from cardioloop.client.rig import RemoteRig
+from cardioloop.errors import UserError, suggest
+
+
+class Connection(Api):
+    def rigs(self) -> list[Status]:
+        """The status of every rig."""
+        return list(self.request("GET", "/rigs"))
+
+    def rig(self, name: str | None = None) -> RemoteRig:
+        """The name can be left out if there is only one rig."""
+        names = [status["name"] for status in self.rigs()]
+        if name is None:
+            if len(names) != 1:
+                raise UserError(f"There are {len(names)} rigs at {self.url}. Name one of: {', '.join(names)}.")
+            name = names[0]
+        if name not in names:
+            raise UserError(f"There is no rig {name!r} at {self.url}. {suggest(name, names)}")
+        return RemoteRig(self, name)
+
+
+def connect(url: str = "http://127.0.0.1:8000", timeout_s: float = 15.0, patience_s: float = 30.0) -> Connection:
+    """The API at `url`. Nothing is sent until it is first used.
+
+    `timeout_s` is for one request. `patience_s` is the longest outage that waiting, following and disarming ride out.
+    """
+    return Connection(url, timeout_s, patience_s)
