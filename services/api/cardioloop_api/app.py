@@ -15,6 +15,11 @@ from cardioloop_api.routes import router
 from cardioloop_api.watch import RigWatch
 
 STATIC = Path(__file__).with_name("static")
+# Only our own scripts run, and none of them can turn text, such as a comment, into markup.
+CONSOLE_POLICY = (
+    "default-src 'self'; img-src 'self' data: blob:; object-src 'none'; base-uri 'none'; form-action 'none'; "
+    "frame-ancestors 'none'; require-trusted-types-for 'script'"
+)
 
 
 def make_app(watches: Iterable[RigWatch], loopback: bool) -> FastAPI:
@@ -30,6 +35,6 @@ def make_app(watches: Iterable[RigWatch], loopback: bool) -> FastAPI:
 
     @app.get("/", include_in_schema=False)
     async def console() -> FileResponse:
-        return FileResponse(STATIC / "index.html")
+        return FileResponse(STATIC / "index.html", headers={"Content-Security-Policy": CONSOLE_POLICY})
 
     return app

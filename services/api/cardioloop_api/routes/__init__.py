@@ -3,7 +3,7 @@
 from fastapi import APIRouter
 
 from cardioloop_api.models import Problem
-from cardioloop_api.routes import alarms, outputs, rigs, settings, stream, trends
+from cardioloop_api.routes import alarms, outputs, rigs, settings, stop, stream, trends
 
 _PROBLEMS = {
     404: "There is no such rig.",
@@ -20,6 +20,7 @@ router = APIRouter(
 router.include_router(rigs.router)
 router.include_router(outputs.router)
 router.include_router(settings.router)
+router.include_router(stop.router)
 router.include_router(stream.router)
 router.include_router(trends.router)
 router.include_router(alarms.router)

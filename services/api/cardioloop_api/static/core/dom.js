@@ -19,6 +19,28 @@ export function setText(node, text) {
   if (node.textContent !== text) node.textContent = text;
 }
 
+/** Keep one child for each key, in order. Those that stay are left alone, so the focus and a press survive. */
+export function keyedChildren(parent, make) {
+  const children = new Map();
+  return (keys) => {
+    for (const [key, { node, leave }] of children) {
+      if (keys.includes(key)) continue;
+      leave.abort();
+      node.remove();
+      children.delete(key);
+    }
+    return keys.map((key, index) => {
+      if (!children.has(key)) {
+        const leave = new AbortController();
+        children.set(key, { node: make(key, leave.signal), leave });
+      }
+      const { node } = children.get(key);
+      if (parent.children[index] !== node) parent.insertBefore(node, parent.children[index] ?? null);
+      return node;
+    });
+  };
+}
+
 /** A control under its caption. */
 export const field = (caption, control) => h("label.field", h("span", caption), control);
 

@@ -29,7 +29,14 @@ export function tabs(label, panels, rig) {
   if (!panels.length) return null;
   const remembered = panels.findIndex(({ id }) => id === recall(key));
   show(Math.max(0, remembered));
-  for (const [index, panel] of panels.entries()) panel.mount(pages[index], rig);
+  for (const [index, panel] of panels.entries()) {
+    try {
+      panel.mount(pages[index], rig);
+    } catch (error) {
+      reportError(error); // One broken panel must not take its neighbours with it.
+      pages[index].replaceChildren(h("p.note", `This panel could not be shown: ${error.message}`));
+    }
+  }
   const list = h(
     "div.tabs",
     { role: "tablist", "aria-label": label, hidden: panels.length < 2, onkeydown: step },

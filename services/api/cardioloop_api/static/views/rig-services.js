@@ -1,0 +1,46 @@
+// Whether the rig's services are up, and whether samples were lost. The button sums up what its sheet lists.
+
+import { h, keyedChildren, setText } from "../core/dom.js";
+import { BLANK, fixed } from "../core/format.js";
+import { popover } from "../core/popover.js";
+
+const READY = ["running", "stopped", "disarmed", "armed", "pacing", "idle", "recording"];
+
+export function services(rig) {
+  const [summary, losses] = [h("strong"), h("span")];
+  const button = h("button", { id: "services" }, summary, losses);
+  const list = h("dl.facts");
+  const rows = keyedChildren(list, (term) => h("div", h("dt", term), h("dd")));
+
+  function show(status) {
+    const all = Object.entries(status?.services ?? {});
+    const down = all.filter(([, { state }]) => !READY.includes(state)).map(([name]) => name);
+    const lost = status?.samples_lost;
+    setText(summary, !status ? `Services ${BLANK}` : down.length ? `✕ ${down.length} not ready` : "✓ Services");
+    setText(losses, `${fixed(lost, 0)} ${lost === 1 ? "sample" : "samples"} lost`);
+    summary.classList.toggle("fault", down.length > 0);
+    losses.classList.toggle("fault", lost > 0);
+    const states = all.map(([name, { state, detail }]) => {
+      const words = [down.includes(name) ? "✕" : "✓", state, detail && `(${detail})`];
+      return [name, words.filter(Boolean).join(" ")];
+    });
+    const facts = status ? [...states, ...sourceFacts(status)] : [["Services", "Unknown without a connection"]];
+    for (const [index, row] of rows(facts.map(([term]) => term)).entries()) {
+      setText(row.lastChild, facts[index][1]);
+      row.classList.toggle("fault", down.includes(facts[index][0]));
+    }
+  }
+
+  show(null);
+  rig.on("status", show);
+  return [button, popover(button, `Services of ${rig.name}`, list)];
+}
+
+const sourceFacts = (status) => [
+  ["Source", status.source],
+  ["Species", status.species],
+  ["Channels", `${status.channels.length} at ${fixed(status.sample_rate_hz, 0)} Hz`],
+  ["Samples received", fixed(status.samples_received, 0)],
+  ["Samples lost", fixed(status.samples_lost, 0)],
+  ["Pulses go to", status.output ?? BLANK],
+];
