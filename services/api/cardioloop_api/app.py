@@ -11,6 +11,7 @@ from fastapi.staticfiles import StaticFiles
 from cardioloop import __version__
 from cardioloop_api.guard import Guard
 from cardioloop_api.problems import answer_errors
+from cardioloop_api.recordings.library import Library
 from cardioloop_api.routes import router
 from cardioloop_api.watch import RigWatch
 
@@ -26,6 +27,7 @@ def make_app(watches: Iterable[RigWatch], loopback: bool) -> FastAPI:
     # FastAPI's own documentation pages load their scripts from the internet.
     app = FastAPI(title="cardioloop", version=__version__, docs_url=None, redoc_url=None)
     app.state.watches = {watch.rig.name: watch for watch in watches}
+    app.state.library = Library()
     app.include_router(router)
     answer_errors(app)
     app.add_middleware(Guard, loopback=loopback)

@@ -25,8 +25,10 @@ class Guard:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         async def send_unframeable(message: Message) -> None:
             if message["type"] == "http.response.start":
-                # A page that framed the console could lure a click on to its Arm button.
-                MutableHeaders(scope=message).update({"X-Frame-Options": "DENY", "Cache-Control": "no-cache"})
+                # A page that framed the console could lure a click on to its Arm button. Only a report says otherwise.
+                headers = MutableHeaders(scope=message)
+                headers.setdefault("X-Frame-Options", "DENY")
+                headers["Cache-Control"] = "no-cache"
             await send(message)
 
         refusal = self._refusal(Headers(scope=scope))

@@ -60,8 +60,10 @@ async def serve(rigs: Sequence[tuple[Rig, BusAddress]], listener: socket.socket)
             RigWatch(rig, await stack.enter_async_context(Node(rig.name, f"api-{secrets.token_hex(3)}", address)))
             for rig, address in rigs
         ]
+        app = make_app(watches, is_loopback(host))
+        stack.push_async_callback(app.state.library.close)
         config = uvicorn.Config(
-            make_app(watches, is_loopback(host)),
+            app,
             lifespan="off",
             log_config=None,
             access_log=False,

@@ -3,7 +3,7 @@
 from fastapi import APIRouter
 
 from cardioloop_api.models import Problem
-from cardioloop_api.routes import alarms, outputs, rigs, settings, stop, stream, trends
+from cardioloop_api.routes import alarms, outputs, recordings, rigs, settings, stop, stream, trends
 
 _PROBLEMS = {
     404: "There is no such rig.",
@@ -22,5 +22,6 @@ router.include_router(outputs.router)
 router.include_router(settings.router)
 router.include_router(stop.router)
 router.include_router(stream.router)
+router.include_router(recordings.router)
 router.include_router(trends.router)
 router.include_router(alarms.router)

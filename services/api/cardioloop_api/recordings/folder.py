@@ -1,0 +1,146 @@
+"""What lies in a recordings folder. A request can reach only a file that this listing finds."""
+
+import os
+import re
+import shutil
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import mkdtemp
+
+from cardioloop.errors import UserError
+
+HIDDEN, RESULTS = ".cardioloop", "results"
+SUFFIXES = {
+    *(".mcap", ".edf", ".bdf", ".rec", ".hea", ".abf", ".tdms", ".acq", ".nwb", ".h5", ".hdf5", ".mat", ".npy", ".npz"),
+    *(".csv", ".tsv", ".txt", ".asc", ".dat", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"),
+}
+LATER_PART = re.compile(r"(.+)\.part(\d+)\.mcap")
+RESERVE_BYTES = 1 << 30
+"""Left free on the disk, for a rig that is recording."""
+_HEADER_BYTES = 1 << 20
+_ABANDONED_S = 24 * 3600
+
+
+@dataclass(frozen=True, slots=True)
+class Entry:
+    """One recording. Its first file names it, and the others are its later parts or what a WFDB header needs."""
+
+    folder: Path
+    files: tuple[str, ...]
+    bytes: int
+    modified_s: float
+
+    @property
+    def name(self) -> str:
+        return self.files[0]
+
+    @property
+    def path(self) -> Path:
+        return self.folder / self.name
+
+    @property
+    def version(self) -> str:
+        return f"{len(self.files)} {self.bytes} {self.modified_s}"
+
+    @property
+    def uploaded(self) -> bool:
+        return upload_mark(self.folder, self.name).exists()
+
+    def kept(self, *names: str) -> Path:
+        """Where its index and our notes on it are."""
+        return inside(self.folder, HIDDEN, "files", self.name, *names)
+
+    def result(self, *names: str) -> Path:
+        return inside(self.folder, RESULTS, self.name, *names)
+
+
+def inside(folder: Path, *names: str) -> Path:
+    """A path below the folder, with no link or `..` on the way."""
+    path = folder.joinpath(*names)
+    if not path.is_relative_to(folder) or Path(os.path.realpath(path)) != path:
+        raise UserError(f"{'/'.join(names)} is a link, which the API does not follow. Put the thing itself there.")
+    return path
+
+
+def upload_mark(folder: Path, name: str) -> Path:
+    return inside(folder, HIDDEN, "uploaded", name)
+
+
+def entries(folder: Path) -> dict[str, Entry]:
+    found = _plain_files(folder)
+    uploads = _plain_files(inside(folder, HIDDEN, "uploaded"))
+    further: dict[str, list[str]] = {}
+    parts = sorted((int(match[2]), f"{match[1]}.mcap", name) for name in found if (match := LATER_PART.fullmatch(name)))
+    for _, first, name in parts:
+        if first in found:
+            further.setdefault(first, []).append(name)
+    if headers := [name for name in found if name.endswith(".hea")]:
+        by_stem: dict[str, set[str]] = {}
+        for name in found:
+            if Path(name).suffix.lower() not in SUFFIXES:  # An annotator may have any name.
+                by_stem.setdefault(Path(name).stem, set()).add(name)
+        for header in headers:
+            wanted = named_by_header(folder, header) | by_stem.get(Path(header).stem, set())
+            further[header] = sorted(name for name in wanted & found.keys() if not name.endswith(".mcap"))
+    taken = {name for names in further.values() for name in names}
+    listed = {}
+    for name in found.keys() - taken:
+        suffix = Path(name).suffix.lower()
+        if name in uploads or (suffix in SUFFIXES and not _is_side_file(name, found)):
+            files = (name, *further.get(name, ()))
+            size, modified_s = sum(found[file].st_size for file in files), max(found[file].st_mtime for file in files)
+            listed[name] = Entry(folder, files, size, modified_s)
+    return listed
+
+
+def named_by_header(folder: Path, header: str, segments: bool = True) -> set[str]:
+    """The signal files and segments of a WFDB record, as its header writes them. They may be anything."""
+    if Path(header).name != header or (folder / header).is_symlink() or not (folder / header).is_file():
+        return set()
+    with suppress(OSError), (folder / header).open("rb") as file:
+        lines = map(str.split, file.read(_HEADER_BYTES).decode("ascii", "ignore").splitlines())
+        record, *names = [words[0] for words in lines if words and not words[0].startswith("#")] or [""]
+        named = set(names) - {"~"}
+        if "/" in record:
+            named = {f"{name}.hea" for name in named}
+            named = named.union(*(named_by_header(folder, name, False) for name in named if segments))
+        return named - {header}
+    return set()
+
+
+def scratch(folder: Path) -> Path:
+    """A new, hidden folder on the same disk. Those that a crash left behind are cleared away."""
+    parent = inside(folder, HIDDEN, "scratch")
+    parent.mkdir(parents=True, exist_ok=True)
+    for old in parent.iterdir():
+        with suppress(OSError):
+            if time.time() - old.stat().st_mtime > _ABANDONED_S:
+                shutil.rmtree(old)
+    return Path(mkdtemp(dir=parent))
+
+
+def check_room(folder: Path, needed_bytes: int = 0) -> None:
+    free = shutil.disk_usage(folder).free
+    if free - needed_bytes < RESERVE_BYTES:
+        raise UserError(
+            f"The disk has {free / 2**30:.1f} GB free, and {RESERVE_BYTES / 2**30:g} GB must stay free for recording. "
+            "Make room in the recordings folder."
+        )
+
+
+def _is_side_file(name: str, found: dict[str, os.stat_result]) -> bool:
+    """Such as the table that an experiment leaves beside its recording."""
+    stem, mark, _ = name.rpartition(".experiment")
+    return bool(mark) and f"{stem}.mcap" in found
+
+
+def _plain_files(folder: Path) -> dict[str, os.stat_result]:
+    found = {}
+    with suppress(FileNotFoundError, NotADirectoryError), os.scandir(folder) as listing:
+        for item in listing:
+            with suppress(OSError, UnicodeError):  # It has just gone, or no address could spell its name.
+                if item.name.encode()[:1] != b"." and item.is_file(follow_symlinks=False):
+                    found[item.name] = item.stat()
+    return found
