@@ -13,6 +13,8 @@ from cardioloop.bus.node import Node
 from cardioloop.bus.output import offer_output
 from cardioloop.bus.position import keep_position, recall_position
 from cardioloop.clock import ClockModel
+from cardioloop.devices.serial_output.player import WavePlayer
+from cardioloop.devices.serial_output.settings import Wave
 from cardioloop.devices.serial_output.timer import SerialTimer
 from cardioloop.devices.source import Item, Source, Status, Truth
 from cardioloop.events import Event
@@ -50,6 +52,10 @@ class Acquisition:
         self._timeline = position["timeline"] if position else secrets.token_hex(8)
         self._reached = (position["time_s"], position["acquired_s"]) if position else None
         """The newest stream time, and its bus time."""
+        self.generator = generator = WavePlayer(rig.generator.port, rig.recordings) if rig.generator else None
+        if generator:
+            node.commands.offer("generator.start", lambda args: generator.start(Wave.model_validate(args)))
+            node.commands.offer("generator.stop", lambda _: generator.stop(), expires=False)
         node.describe = self.describe
         offer_output(node, source.timer, lambda: self._stream, Limits.of(rig.stimulator, SPECIES["human"]))
         for name, handler in source.commands().items():
@@ -57,7 +63,8 @@ class Acquisition:
 
     def describe(self) -> Body:
         status, timer = self._status, self._source.timer
-        faults = [status.detail if status.state == "fault" else None, self._board.fault if self._board else None]
+        faults = [status.detail if status.state == "fault" else None]
+        faults += [device.fault for device in (self._board, self.generator) if device]
         return {
             "state": status.state,
             "detail": status.detail,
@@ -65,6 +72,7 @@ class Acquisition:
             "source": self._kind,
             "output": self._output,
             **({"gates_dropped": self._board.gates_dropped} if self._board else {}),
+            **({"generator": self.generator.describe()} if self.generator else {}),
             "route": {"electrode": timer.electrode, "ready": timer.routed, "electrodes": timer.relays.electrodes},
             "sample_rate_hz": self._true_rate_hz(),
             "samples_received": self._received,
@@ -154,12 +162,16 @@ async def serve(rig: Rig, node: Node) -> None:
     source.timer = board or source.timer
     keep_position(node)
     acquisition = Acquisition(rig, node, source, await recall_position(node))
-    if board is None:
-        await _acquire(source, acquisition, None)
-        return
-    async with asyncio.TaskGroup() as tasks:  # If either fails, the other is cancelled and the board is stopped.
-        tasks.create_task(board.run(node.announce))
-        tasks.create_task(_acquire(source, acquisition, board))
+    try:
+        if board is None:
+            await _acquire(source, acquisition, None)
+            return
+        async with asyncio.TaskGroup() as tasks:  # If either fails, the other is cancelled and the board is stopped.
+            tasks.create_task(board.run(node.announce))
+            tasks.create_task(_acquire(source, acquisition, board))
+    finally:
+        if acquisition.generator:
+            await acquisition.generator.stop()
 
 
 async def _acquire(source: Source, acquisition: Acquisition, board: SerialTimer | None) -> None:

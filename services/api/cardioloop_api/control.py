@@ -7,7 +7,7 @@ from cardioloop.bus.commands import TIMEOUT_S, Unavailable
 from cardioloop.errors import WrongState
 from cardioloop.wire import Body
 from cardioloop_api.heartbeats import Kind
-from cardioloop_api.models import Acquisition, Stimulator
+from cardioloop_api.models import Acquisition, Generator, Stimulator
 from cardioloop_api.watch import RigWatch
 
 _STIMULATE_PATIENCE_S = 0.5
@@ -26,9 +26,19 @@ async def change_heart(watch: RigWatch, changes: Body) -> Body:
     if not (kind := watch.rig.source.kind).startswith("virtual"):
         raise WrongState(f"The source of this rig is {kind}, so it has no virtual heart to change.")
     heart: Body = await watch.node.commands.request("acquire", "virtual-heart", changes)
-    acquire = watch.heartbeats.report("acquire", Acquisition, watch.node.clock.now_s())
-    _adopt(watch, "acquire", Acquisition, acquire.model_dump() | {"virtual_heart": heart})
+    _adopt_part(watch, "virtual_heart", heart)
     return heart
+
+
+def require_generator(watch: RigWatch) -> None:
+    if watch.rig.generator is None:
+        raise WrongState("This rig has no waveform generator. Name its port under [generator] in the rig file.")
+
+
+async def command_generator(watch: RigWatch, name: str, args: Body | None = None) -> Generator:
+    state: Body = await watch.node.commands.request("acquire", f"generator.{name}", args)
+    _adopt_part(watch, "generator", state)
+    return Generator.model_validate(state)
 
 
 async def halt(watch: RigWatch, name: str) -> Stimulator:
@@ -54,6 +64,11 @@ async def halt(watch: RigWatch, name: str) -> Stimulator:
 
 def _confirmed(answer: asyncio.Future[Any]) -> bool:
     return answer.done() and not answer.cancelled() and answer.exception() is None
+
+
+def _adopt_part(watch: RigWatch, key: str, part: Body) -> None:
+    acquire = watch.heartbeats.report("acquire", Acquisition, watch.node.clock.now_s())
+    _adopt(watch, "acquire", Acquisition, acquire.model_dump() | {key: part})
 
 
 def _adopt(watch: RigWatch, service: str, model: type[Kind], state: Body) -> Kind:

@@ -89,6 +89,14 @@ class Gate(Report):
     """`host` or `device`."""
 
 
+class GatePreview(Answer):
+    cycle_ms: float | None
+    """The RR interval, or in the mode `respiration` one breath. Null while there is no rate."""
+    delay_ms: float | None
+    width_ms: float
+    polarity: str
+
+
 class Recording(Report):
     """`idle`, `recording` or `fault`."""
 
@@ -160,6 +168,8 @@ class RigStatus(Measured):
     """`ecg`, `map` or `array`."""
     output: str | None
     """Where pulses go."""
+    routed_electrodes: int | None
+    """How many channels, from the first, relays can route pulses to."""
     channels: list[Channel]
     time_s: float | None
     """The stream time of the newest sample."""

@@ -1,9 +1,9 @@
 """Errors as HTTP answers, each with one readable `detail`."""
 
 import json
-from typing import Any
+from typing import Annotated, Any
 
-from fastapi import FastAPI, Request, Response
+from fastapi import FastAPI, Query, Request, Response
 from fastapi.exceptions import RequestValidationError
 
 from cardioloop.bus.commands import CommandFailed, Unavailable
@@ -18,11 +18,23 @@ def problem(status: int, detail: str) -> Response:
     return Response(json.dumps({"detail": detail}), status, media_type="application/json")
 
 
+async def allow_quiet_refusal(
+    request: Request,
+    quiet: Annotated[bool, Query(description="Answer a refusal with status 200 and `refusal`.")] = False,
+) -> None:
+    """For a form that asks as the user types: a browser logs every 4xx as an error."""
+    request.state.quiet = quiet
+
+
 def answer_errors(app: FastAPI) -> None:
-    async def refuse(_: Request, error: Exception) -> Response:
+    async def refuse(request: Request, error: Exception) -> Response:
         if isinstance(error, RequestValidationError):
-            return problem(422, " ".join(_sentence(fault) for fault in error.errors()[:_SHOWN_FAULTS]))
-        return problem(next(code for kind, code in _STATUS.items() if isinstance(error, kind)), str(error))
+            status, detail = 422, " ".join(_sentence(fault) for fault in error.errors()[:_SHOWN_FAULTS])
+        else:
+            status, detail = next(code for kind, code in _STATUS.items() if isinstance(error, kind)), str(error)
+        if getattr(request.state, "quiet", False):
+            return Response(json.dumps({"refusal": detail}), media_type="application/json")
+        return problem(status, detail)
 
     for kind in (RequestValidationError, *_STATUS):
         app.add_exception_handler(kind, refuse)

@@ -93,6 +93,7 @@ class RigWatch:
             source=self.rig.source.kind,
             analysis_kind=self.rig.analysis.kind,
             output=acquire.output,
+            routed_electrodes=(acquire.route or {}).get("electrodes"),
             channels=[models.Channel(name=channel.name, unit=channel.unit) for channel in channels],
             time_s=self._newest_s(),
             sample_rate_hz=acquire.sample_rate_hz if sampled else None,

@@ -3,7 +3,7 @@
 from fastapi import APIRouter
 
 from cardioloop_api.models import Problem
-from cardioloop_api.routes import alarms, outputs, recordings, rigs, settings, stop, stream, trends
+from cardioloop_api.routes import alarms, generator, outputs, previews, recordings, rigs, settings, stop, stream, trends
 
 _PROBLEMS = {
     404: "There is no such rig.",
@@ -25,3 +25,5 @@ router.include_router(stream.router)
 router.include_router(recordings.router)
 router.include_router(trends.router)
 router.include_router(alarms.router)
+router.include_router(previews.router)
+router.include_router(generator.router)

@@ -5,9 +5,14 @@ import { actionPotentials } from "./charts/action-potentials.js";
 import { intervals } from "./charts/intervals.js";
 import { spectrum } from "./charts/spectrum.js";
 import { trends } from "./charts/trends.js";
+import { alarms } from "./controls/alarms.js";
+import { gate } from "./controls/gate.js";
+import { heart } from "./controls/heart.js";
+import { pace } from "./controls/pace.js";
+import { wave } from "./controls/wave.js";
 
 export const PANELS = {
   monitor: [],
   charts: [actionPotentials, intervals, spectrum, trends],
-  controls: [],
+  controls: [pace, gate, alarms, heart, wave],
 };
