@@ -100,6 +100,8 @@ class ArrayAnalyser:
             "sensing_channel": grid.choice.sensing if grid else layout.his,
             "pacing_channel": grid.choice.pacing if grid else layout.pacing,
             "threshold": by_catheter.trace.threshold if by_catheter else grid and grid.threshold,
+            "his_height": grid and grid.height,
+            **({"grid_shape": list(layout.shape)} if layout.shape else {}),
             "scores": grid.scores.round(3).tolist() if grid and not grid.learning else None,
             "broken_channels": grid.broken if grid else [],
             "atrial_rate_hz": rates["atrial"],

@@ -55,6 +55,11 @@ class GridSensor:
         return self._threshold or (self._matchers["his"].threshold * self._height if self.senses else None)
 
     @property
+    def height(self) -> float | None:
+        """Of the averaged His deflection on the sensing electrode, on the scale of the threshold."""
+        return self._height if self.senses else None
+
+    @property
     def lost(self) -> bool:
         """Whether a bundle that was found has been silent for some seconds, with no pulse to explain it."""
         if "his" not in self._matchers:

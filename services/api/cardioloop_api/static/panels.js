@@ -1,6 +1,7 @@
 // The panels of the rig view, by area and in the order of their tabs.
 // Each is `{ id, title, applies(status), mount(element, rig) }`.
 
+import { array } from "./array/panel.js";
 import { actionPotentials } from "./charts/action-potentials.js";
 import { intervals } from "./charts/intervals.js";
 import { spectrum } from "./charts/spectrum.js";
@@ -10,9 +11,10 @@ import { gate } from "./controls/gate.js";
 import { heart } from "./controls/heart.js";
 import { pace } from "./controls/pace.js";
 import { wave } from "./controls/wave.js";
+import { traces } from "./traces/panel.js";
 
 export const PANELS = {
-  monitor: [],
+  monitor: [array, traces],
   charts: [actionPotentials, intervals, spectrum, trends],
   controls: [pace, gate, alarms, heart, wave],
 };

@@ -16,10 +16,10 @@ export class History {
   events = [];
   /** Changes whenever samples that may already be on screen have changed. */
   edition = 0;
+  heardMs = performance.now();
   #first = Infinity;
   #rings = [];
   #capacity = 0;
-  #heardMs = performance.now();
 
   get endS() {
     return this.end / this.rateHz;
@@ -30,7 +30,7 @@ export class History {
   }
 
   get stale() {
-    return performance.now() - this.#heardMs > STALE_MS;
+    return performance.now() - this.heardMs > STALE_MS;
   }
 
   /** A restarted source carries on along the same timeline, so its outage shows as a gap. */
@@ -62,7 +62,7 @@ export class History {
     }
     if (first < this.end) this.edition++;
     this.#first = Math.min(this.#first, first);
-    this.#heardMs = performance.now();
+    this.heardMs = performance.now();
     this.end = end;
   }
 

@@ -58,6 +58,10 @@ export class Screen {
     this.#size = "";
   }
 
+  redecorate() {
+    this.#backdrop.redraw();
+  }
+
   /** Change some of the view. */
   look(change) {
     if (Object.entries(change).every(([key, value]) => this.view[key] === value)) return;
@@ -110,6 +114,8 @@ export class Screen {
   }
 
   #decorate(context) {
-    if (this.#lanes.length) this.#scene.decorate?.(context);
+    // Lanes that are about to be rearranged may be those of another stream.
+    const current = this.#size && this.history.edition === this.#edition;
+    if (current && this.#lanes.length) this.#scene.decorate?.(context);
   }
 }
