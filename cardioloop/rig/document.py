@@ -59,11 +59,20 @@ def walk(value: Any, key: Key = ()) -> Iterator[tuple[Key, Any]]:
 
 
 def read_document(path: Path) -> Document:
-    text = re.sub(r"\r+\n|\r", "\n", _decode(path, _read(path))).rstrip("\x1a")
+    return parse_document(path, decode_text(path, _read(path)))
+
+
+def decode_text(path: Path, content: bytes) -> str:
+    """The text, whatever its encoding and line ends."""
+    return re.sub(r"\r+\n|\r", "\n", _decode(path, content)).rstrip("\x1a")
+
+
+def parse_document(path: Path, text: str, table: str = "[source]") -> Document:
+    """`table` is the example of a table's heading that a mistake shows."""
     try:
         document = Document(path, text, tomllib.loads(text))
     except tomllib.TOMLDecodeError as error:
-        raise _syntax_mistake(path, text, str(error)) from error
+        raise _syntax_mistake(path, text, str(error), table) from error
     for key, value in walk(document.values):
         # "C:\temp\new" is valid TOML, with a tab and a line break in it.
         if isinstance(value, str) and re.search(r"[\x00-\x1f]", value):
@@ -107,16 +116,17 @@ def _legacy_text(path: Path, content: bytes) -> str:
     return content.decode("cp1252", errors="replace")
 
 
-def _syntax_mistake(path: Path, text: str, report: str) -> UserError:
+def _syntax_mistake(path: Path, text: str, report: str, table: str) -> UserError:
     lines = text.rstrip("\n").split("\n")
     found = re.search(r"\(at line (\d+)", report)
     number = min(int(found[1]), len(lines)) if found else len(lines)
     line = lines[number - 1].strip()
     reason = report.rpartition(" (at ")[0]
-    return UserError(f"{path}, line {number}: cannot read `{line[:100]}`. {reason}. {_syntax_cure(line, reason)}")
+    cure = _syntax_cure(line, reason, table)
+    return UserError(f"{path}, line {number}: cannot read `{line[:100]}`. {reason}. {cure}")
 
 
-def _syntax_cure(line: str, reason: str) -> str:
+def _syntax_cure(line: str, reason: str, table: str) -> str:
     line = line.partition("#")[0]
     if "overwrite" in reason or "twice" in reason:
         return "This is set twice: remove one of the two."
@@ -132,4 +142,4 @@ def _syntax_cure(line: str, reason: str) -> str:
         return "Write a number without its unit, and put text in quotes."
     if re.search(r"=\s*(true|false|yes|no|on|off)\s*$", line, re.IGNORECASE):
         return "Write true or false, in lower case."
-    return 'Write a table as [source], and a setting as key = 1.5 or key = "text", with the quotes.'
+    return f'Write a table as {table}, and a setting as key = 1.5 or key = "text", with the quotes.'

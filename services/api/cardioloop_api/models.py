@@ -5,6 +5,7 @@ from typing import Annotated, Any
 from pydantic import BaseModel, ConfigDict, Field, NonNegativeInt, PositiveFloat, StringConstraints, computed_field
 
 from cardioloop.alarms import Alarm
+from cardioloop.experiments.progress import Brief
 from cardioloop.settings import Request, Settings
 
 COMMENT_CHARACTERS = 2000
@@ -185,6 +186,7 @@ class RigStatus(Measured):
     """The gating monitor's own readings, such as `temperature_c`."""
     readings: dict[str, Any]
     """Every value that the analyser reports."""
+    experiment: Brief
     bus: Bus
 
 

@@ -21,6 +21,7 @@ from cardioloop.wire import Body, Message
 from cardioloop_api import models
 from cardioloop_api.alarm_limits import AlarmLimits
 from cardioloop_api.event_log import EventLog
+from cardioloop_api.experiments.desk import Desk
 from cardioloop_api.feed import BACKLOG_S, Feed, Viewer, text_frame
 from cardioloop_api.heartbeats import READY, Heartbeats
 from cardioloop_api.trend_watch import TrendWatch
@@ -39,6 +40,7 @@ class RigWatch:
         self.heartbeats = Heartbeats()
         self.feed = Feed()
         self.alarm_limits = AlarmLimits(rig)
+        self.experiment = Desk(node)
         self.trends = TrendWatch(node)
         self.events = EventLog(lambda entry: self.feed.send(text_frame("event", entry.json)))
         self._stream: Stream | None = None
@@ -103,6 +105,7 @@ class RigWatch:
             stimulator=stimulator,
             gate=self.heartbeats.report("gate", models.Gate, now_s),
             recording=self.heartbeats.report("record", models.Recording, now_s),
+            experiment=self.experiment.progress.brief(),
             virtual_heart=acquire.virtual_heart,
             board=acquire.board,
             readings=self._values if analysed else dict.fromkeys(self._values),
@@ -116,6 +119,11 @@ class RigWatch:
         if self._stream is None:
             raise WrongState("There is no signal to attach a comment to yet. Wait until the source is running.")
         return models.Comment.model_validate(self._publish(self._stream, "comment", {"text": text}))
+
+    def mark(self, kind: str, fields: Body) -> None:
+        """Publish any other event of our own, once there is a signal."""
+        if self._stream:
+            self._publish(self._stream, kind, fields)
 
     def join(self) -> Viewer:
         self._watched = True

@@ -2,12 +2,14 @@
 
 import asyncio
 from collections.abc import Awaitable, Callable
+from contextlib import suppress
 from typing import Any
 
 from cardioloop.bus.commands import Unavailable
 from cardioloop.bus.node import Node
 from cardioloop.bus.output import BusOutput
 from cardioloop.errors import UserError, WrongState
+from cardioloop.experiments.lease import SILENCE, Lease
 from cardioloop.gating.scheduler import GateScheduler
 from cardioloop.gating.settings import GateSettings
 from cardioloop.rig import Rig
@@ -28,12 +30,45 @@ class Gating:
         self._trouble = ""
         node.describe = self._describe
         node.subscribe([*_TOPICS, "state/acquire"], self._take)
-        node.commands.offer("start", self._start)
-        node.commands.offer("stop", self._stop, expires=False)
+        self._lease = Lease(node.clock.now_s)
+        self._stops = 0
+        """Counted, since a start waits for the device and must not undo a stop that comes meanwhile."""
+        node.commands.offer("start", self._start_by_hand)
+        node.commands.offer("stop", self._stop_by_hand, expires=False)
+        node.commands.offer("lease.start", self._start_leased)
+        node.commands.offer("lease.stop", self._stop_leased, expires=False)
+        node.commands.offer("lease.renew", lambda args: {"lost": self._lease.renew(args["holder"])}, recorded=False)
+
+    async def check_lease(self) -> None:
+        if self._lease.silent:
+            self._lease.end(SILENCE)
+            with suppress(Unavailable, UserError):
+                await self._stop()
+
+    async def _start_by_hand(self, args: Body) -> Body:
+        await self.check_lease()
+        self._lease.refuse_others()
+        return await self._start(args)
+
+    async def _stop_by_hand(self, _: Body) -> Body:
+        self._lease.end("Somebody stopped the gate.")
+        return await self._stop()
+
+    async def _start_leased(self, args: Body) -> Body:
+        self._lease.take(args["holder"])
+        return await self._start(args["settings"])
+
+    async def _stop_leased(self, args: Body) -> Body:
+        if (lost := self._lease.renew(args["holder"])) is None:
+            await self._stop()
+            self._lease.holder = None  # Not ended: the experiment may gate again.
+        return {"lost": lost, "counts": self._counts()}
+
+    def _counts(self) -> Body:
+        return {"sent": self._sent, "dropped": self._dropped, "rejected": self._scheduler.rejected}
 
     def _describe(self) -> Body:
-        settings = self._scheduler.settings
-        counts = {"sent": self._sent, "dropped": self._dropped, "rejected": self._scheduler.rejected}
+        settings, counts = self._scheduler.settings, self._counts()
         if settings is None:
             return {"state": "stopped", **counts}
         alarms = [f"Gate pulses are being dropped. {self._trouble}"] if self._trouble else []
@@ -44,13 +79,17 @@ class Gating:
         settings = GateSettings.model_validate(args)
         if (settings.respiration or settings.mode == "respiration") and "respiration_rate_bpm" not in self._values:
             raise WrongState('This rig follows no breathing. Set `respiration` to a channel or "ecg" under [analysis].')
+        stops = self._stops
         self._by_device = await self._output.gating(settings)
+        if stops != self._stops:
+            raise WrongState("The gate was stopped as it started.")
         self._scheduler.start(settings)
         self._sent, self._dropped, self._trouble = 0, 0, ""
         self._node.announce()
         return self._describe()
 
-    async def _stop(self, _: Body) -> Body:
+    async def _stop(self) -> Body:
+        self._stops += 1
         self._scheduler.settings = None
         self._node.announce()
         try:
@@ -116,5 +155,7 @@ class Gating:
 
 
 async def serve(rig: Rig, node: Node) -> None:
-    Gating(node)
-    await asyncio.Event().wait()
+    gating = Gating(node)
+    while True:
+        await asyncio.sleep(0.1)
+        await gating.check_lease()

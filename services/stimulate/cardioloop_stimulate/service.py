@@ -7,6 +7,7 @@ from collections.abc import Awaitable, Callable
 
 from cardioloop.bus.node import Node
 from cardioloop.bus.output import BusOutput
+from cardioloop.experiments.lease import LeasedStimulator
 from cardioloop.pacing.protocols import PROTOCOL
 from cardioloop.pacing.senses import Senses
 from cardioloop.pacing.stimulator import LEASE_S, State, Stimulator
@@ -31,19 +32,47 @@ class Stimulation:
         self.stimulator = stimulator = Stimulator(rig.stimulator, rig.species, self._output, self._watch, self._report)
         node.describe = self._describe
         node.subscribe(["readings/analyze", "event/", "state/acquire", "state/api"], self._take)
-        self._offer("arm", lambda _: stimulator.arm())
-        self._offer("start", lambda args: stimulator.start(PROTOCOL.validate_python(args)))
-        self._offer("stop", lambda _: stimulator.stop(), expires=False)
-        self._offer("disarm", lambda _: stimulator.disarm(), expires=False)
+        self._leased = leased = LeasedStimulator(stimulator, node.clock.now_s)
+        self._offer("arm", self._arm)
+        self._offer("start", self._start)
+        self._offer("stop", lambda _: self._halt(stimulator.stop, "Somebody pressed Stop."), expires=False)
+        self._offer("disarm", lambda _: self._halt(stimulator.disarm, "Somebody disarmed the rig."), expires=False)
+        self._offer("lease.take", lambda args: leased.take(args["holder"], args["stops"]))
+        self._offer("lease.start", self._start_leased)
+        self._offer("lease.stop", lambda args: leased.stop(args["holder"]), expires=False)
+        self._offer("lease.release", lambda args: leased.release(args["holder"]), expires=False)
+        node.commands.offer("lease.renew", self._renew, recorded=False)
 
     def check_age(self) -> None:
         """Called before every decision, so that a freeze of this very process is noticed before anything is done."""
         if self._node.clock.now_s() - self._acquired_s > LEASE_S:
             self.stimulator.lose_data("The data went stale.")
             self._tell()
+        elif self._leased.lease.silent:
+            self._tell()
+
+    def _arm(self, _: Body) -> None:
+        self._leased.lease.refuse_others()
+        self.stimulator.arm()
+
+    def _start(self, args: Body) -> None:
+        self._leased.lease.refuse_others()
+        self.stimulator.start(PROTOCOL.validate_python(args))
+
+    def _start_leased(self, args: Body) -> None:
+        self._leased.start(args["holder"], PROTOCOL.validate_python(args["settings"]))
+
+    def _halt(self, halt: Callable[[], None], reason: str) -> None:
+        halt()
+        self._leased.revoke(reason)
+
+    def _renew(self, args: Body) -> Body:
+        self.check_age()
+        self._tell()
+        return self._leased.renew(args["holder"])
 
     def _describe(self) -> Body:
-        state: Body = self.stimulator.describe() | {"output": self._output_name}
+        state: Body = self.stimulator.describe() | {"output": self._output_name, "stops": self._leased.stops}
         if self._unwatched:
             state["alarms"].append("The API was lost while the stimulator was armed. Stimulation was not stopped.")
         return state
@@ -57,22 +86,27 @@ class Stimulation:
                     log.warning("The API was lost while the stimulator is %s.", self.stimulator.state)
 
     def _report(self, result: Body) -> None:
+        self._leased.note(result)
         self._node.publish("event", "result", {"kind": "result", **self._position, **result})
 
     def _tell(self) -> None:
+        self._leased.review()
         if (state := self._describe()) != self._told:
             if state["reason"] and state["reason"] != self._told.get("reason"):
                 log.warning("Disarmed. %s", state["reason"])
             self._told = state
             self._node.announce()
 
-    def _offer(self, command: str, act: Callable[[Body], None], expires: bool = True) -> None:
+    def _offer(self, command: str, act: Callable[[Body], Body | None], expires: bool = True) -> None:
+        """The answer is the new state, with whatever `act` gives."""
+
         def handle(args: Body) -> Body:
             self.check_age()
-            act(args)
+            self._leased.review()
+            more = act(args)
             self._unwatched = False
             self._tell()
-            return self._told
+            return self._told | (more or {})
 
         self._node.commands.offer(command, handle, expires=expires)
 

@@ -3,7 +3,19 @@
 from fastapi import APIRouter
 
 from cardioloop_api.models import Problem
-from cardioloop_api.routes import alarms, generator, outputs, previews, recordings, rigs, settings, stop, stream, trends
+from cardioloop_api.routes import (
+    alarms,
+    experiments,
+    generator,
+    outputs,
+    previews,
+    recordings,
+    rigs,
+    settings,
+    stop,
+    stream,
+    trends,
+)
 
 _PROBLEMS = {
     404: "There is no such rig.",
@@ -27,3 +39,4 @@ router.include_router(trends.router)
 router.include_router(alarms.router)
 router.include_router(previews.router)
 router.include_router(generator.router)
+router.include_router(experiments.router)

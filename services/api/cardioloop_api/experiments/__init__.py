@@ -1,0 +1,1 @@
+"""Experiments, as the API runs them."""
