@@ -1,8 +1,13 @@
-import { request, url } from "../core/api.js";
-import { h } from "../core/dom.js";
+// Recordings: the list, or one of them. A file can be dropped on either.
 
-export async function mount(element) {
-  const rows = await request("GET", url("recordings"));
-  const link = (row) => h("a", { href: url("rigs", row.listed_by, "recordings", row.name, "download") }, row.name);
-  element.append(h("ul", rows.map((row) => h("li", link(row)))));
+import { showList } from "./list.js";
+import { showRecording } from "./recording.js";
+import { acceptFiles } from "./upload.js";
+
+export function mount(element, [rig, name, page], signal) {
+  element.classList.add("recordings");
+  const uploads = acceptFiles(rig, signal);
+  element.append(uploads.element);
+  if (name) showRecording(element, rig, name, page, signal);
+  else showList(element, rig, uploads.choose, signal);
 }
