@@ -87,8 +87,7 @@ def entries(folder: Path) -> dict[str, Entry]:
     taken = {name for names in further.values() for name in names}
     listed = {}
     for name in found.keys() - taken:
-        suffix = Path(name).suffix.lower()
-        if name in uploads or (suffix in SUFFIXES and not _is_side_file(name, found)):
+        if name in uploads or Path(name).suffix.lower() in SUFFIXES:
             files = (name, *further.get(name, ()))
             size, modified_s = sum(found[file].st_size for file in files), max(found[file].st_mtime for file in files)
             listed[name] = Entry(folder, files, size, modified_s)
@@ -130,10 +129,11 @@ def check_room(folder: Path, needed_bytes: int = 0) -> None:
         )
 
 
-def _is_side_file(name: str, found: dict[str, os.stat_result]) -> bool:
-    """Such as the table that an experiment leaves beside its recording."""
-    stem, mark, _ = name.rpartition(".experiment")
-    return bool(mark) and f"{stem}.mcap" in found
+def experiment_files(entry: Entry) -> list[str]:
+    """What experiments left beside it, each as `folder/file`."""
+    own = re.compile(rf"{re.escape(entry.path.stem)}_experiment(_\d+)?")
+    folders = [path for path in entry.folder.iterdir() if own.fullmatch(path.name) and not path.is_symlink()]
+    return sorted(f"{folder.name}/{name}" for folder in folders for name in _plain_files(folder))
 
 
 def _plain_files(folder: Path) -> dict[str, os.stat_result]:

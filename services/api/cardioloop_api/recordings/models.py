@@ -93,6 +93,8 @@ class Contents(Glance):
 class Description(Listed, Contents):
     index: Work
     reading: Reading
+    experiment_files: list[str]
+    """Of the experiments that ran during it."""
 
 
 class Analysed(BaseModel):

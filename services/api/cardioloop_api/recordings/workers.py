@@ -17,7 +17,7 @@ from cardioloop_api.recordings.models import Work
 log = logging.getLogger(__name__)
 Result = TypeVar("Result")
 IDLE_S = 60.0
-NICENESS = 10
+NICENESS = 5
 _BELOW_NORMAL_PRIORITY_CLASS = 0x4000
 _FLAG = re.compile(r"--(rate|unit|time-unit|decimal|encoding|part)\b")
 

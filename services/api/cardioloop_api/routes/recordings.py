@@ -14,7 +14,7 @@ from cardioloop.offline.folders import SUMMARY
 from cardioloop.species import find_species
 from cardioloop_api.recordings import notes, uploads
 from cardioloop_api.recordings.downloads import send_file
-from cardioloop_api.recordings.folder import Entry, entries
+from cardioloop_api.recordings.folder import Entry, entries, experiment_files
 from cardioloop_api.recordings.index import events_json, window_json
 from cardioloop_api.recordings.library import ANALYSIS, Export, Library
 from cardioloop_api.recordings.listing import REPORT, being_recorded, listed, newest_first
@@ -135,10 +135,12 @@ async def describe_recording(found: Recording, wait: bool = True) -> Description
         await asyncio.wait([index.task])
     if isinstance(index, Job) and index.state().state == "done":
         index = await found.library.index(found.entry, growing=True)
+    facts: dict[str, object]
     if isinstance(index, Job):
         facts = {"index": index.state(), "reading": await asyncio.to_thread(notes.reading_of, found.entry)}
     else:
         facts = dict(index) | {"index": Work(state="done")}
+    facts["experiment_files"] = await asyncio.to_thread(experiment_files, found.entry)
     return Description.model_validate(dict(await found.listed()) | facts)
 
 
@@ -230,6 +232,14 @@ async def download_result(found: Recording, file: str) -> Response:
     if file not in (await analysis_state(found, summary=False)).files:
         raise HTTPException(404, f"{found.entry.name} has no result {file!r}. Analyse it, and see the answer's files.")
     return await send_file(found.entry.result(file), typed=True, page=file == REPORT)
+
+
+@router.get(f"{ONE}/experiments/{{file:path}}", response_class=Response)
+async def download_experiment_file(found: Recording, file: str) -> Response:
+    """One of the description's `experiment_files`."""
+    if file not in await asyncio.to_thread(experiment_files, found.entry):
+        raise HTTPException(404, f"No experiment left {file!r} with {found.entry.name}. See its experiment_files.")
+    return await send_file(found.entry.folder / file)
 
 
 def _analysis_state(entry: Entry, work: Work, with_summary: bool) -> AnalysisState:

@@ -3,6 +3,7 @@
 import { request } from "../core/api.js";
 import { field, h, menu } from "../core/dom.js";
 import { capitalised } from "../core/format.js";
+import { fileLinks } from "./downloads.js";
 import { filledIn } from "./reading.js";
 import { CAPTIONS } from "./wording.js";
 import { follow, statusLine } from "./work.js";
@@ -81,22 +82,20 @@ export function analysisPage(route, recording, unasked, signal) {
 }
 
 function report(route, { files, state, outdated }) {
-  const address = (name) => `${route}/results/${name.split("/").map(encodeURIComponent).join("/")}`;
-  const link = (name) => h("li", h("a", { href: address(name), download: name.split("/").at(-1) }, name));
+  const address = `${route}/results/${REPORT}`;
   const ordered = files.toSorted((a, b) => a.includes("/") - b.includes("/"));
   const warning =
     state === "failed"
       ? "This report is of an earlier analysis."
       : outdated && "The file has changed since this report. Analyse it again.";
-  const tab = h("a.button", { href: address(REPORT), target: "_blank" }, "Open in a new tab");
+  const tab = h("a.button", { href: address, target: "_blank" }, "Open in a new tab");
   return [
-    h("iframe", { title: "Report", sandbox: "", tabindex: -1, src: address(REPORT) }),
+    h("iframe", { title: "Report", sandbox: "", tabindex: -1, src: address }),
     h(
       "div.card.side",
       warning && h("p.warning", `⚠ ${warning}`),
       tab,
-      h("h3.label", "Download"),
-      h("ul", ordered.map(link)),
+      fileLinks("Download", `${route}/results`, ordered),
     ),
   ];
 }

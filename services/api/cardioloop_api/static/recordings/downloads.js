@@ -38,3 +38,10 @@ export function downloads(route, recording, status, signal) {
 
   return h("div.toolbar", format, button);
 }
+
+/** A titled list of links to files under `route`. A name may have a folder. */
+export function fileLinks(title, route, names) {
+  const address = (name) => `${route}/${name.split("/").map(encodeURIComponent).join("/")}`;
+  const link = (name) => h("li", h("a", { href: address(name), download: "", title: name }, name.split("/").at(-1)));
+  return names.length > 0 && [h("h3.label", title), h("ul", names.map(link))];
+}

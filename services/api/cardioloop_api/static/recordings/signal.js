@@ -3,6 +3,7 @@
 import { request } from "../core/api.js";
 import { h, setText } from "../core/dom.js";
 import { Surface } from "../core/surface.js";
+import { fileLinks } from "./downloads.js";
 import { steerByKeys, steerByPointer } from "./gestures.js";
 import { drawOverview, drawTraces, MARKS } from "./plot.js";
 import { Span } from "./span.js";
@@ -87,13 +88,14 @@ export function signalPage(route, recording, signal) {
     channels = chosen;
     load();
   });
+  const experiments = fileLinks("Experiment", `${route}/experiments`, recording.experiment_files);
   steerByPointer(trace.element, strip.element, span);
   steerByKeys(span, magnify, signal);
   span.set(0, FIRST_SPAN_S[recording.species] ?? 10);
   return h(
     "div.signal",
     h("div.card.plots", toolbar, status.element, h("div.screen", trace.element), h("div.screen.strip", strip.element)),
-    h("div.card.side", h("h3.label", "Comments"), commentList(recording.comments, span), picker),
+    h("div.card.side", h("h3.label", "Comments"), commentList(recording.comments, span), picker, experiments),
   );
 }
 
