@@ -1,6 +1,6 @@
 // One channel's action potentials: overlaid, as a trend and in numbers, beside a reference that the user froze.
 
-import { h, menu, setText } from "../core/dom.js";
+import { h, menu } from "../core/dom.js";
 import { clock } from "../core/format.js";
 import { recall, remember } from "../core/preferences.js";
 import { historyOf } from "../traces/history.js";
@@ -17,6 +17,7 @@ const RECENT_S = 30;
 const OVERLAID = 10;
 // A beat is reported once the next has begun, so it is a cycle old when it comes, and two when it is replaced.
 const FRESH = { cycles: 3, leastS: 3 };
+const FREEZE_HINT = "Freeze the mean of these beats, on every channel, to compare later beats with";
 const DURATIONS = [
   [90, "trace"],
   [50, "frequency"],
@@ -29,7 +30,11 @@ class ActionPotentials {
   #overlay;
   #measures = beatMeasures();
   #channels;
-  #freeze = h("button.small", { type: "button", onclick: () => this.#toggleReference() });
+  #freeze = h(
+    "button.small",
+    { type: "button", title: FREEZE_HINT, onclick: () => this.#toggleReference() },
+    "Reference",
+  );
   /** `{ timeline, timeS, channels }`. It is remembered, so that a reload does not cost the baseline. */
   #frozen;
 
@@ -73,6 +78,7 @@ class ActionPotentials {
     const lines = DURATIONS.map(([level, colour]) => ({
       name: `apd${level}_ms/${channel}`,
       label: `APD${level}`,
+      short: `${level}`,
       colour,
     }));
     return { title: "APD", unit: "ms", decimals: 0, byBeat: true, lines };
@@ -119,7 +125,7 @@ class ActionPotentials {
     const reference = this.#reference?.channels[this.#channel];
     const unit = levelUnit(this.#rig.stream?.channels[this.#channel] ?? { unit: "mV" });
     this.#measures.show({ ...recent, reference, unit });
-    setText(this.#freeze, this.#reference ? "Clear reference" : "Set reference");
+    this.#freeze.setAttribute("aria-pressed", this.#reference !== null);
     this.#freeze.disabled = !this.#reference && !recent.latest;
     return { recent, reference, unit };
   }
@@ -127,8 +133,8 @@ class ActionPotentials {
   #draw(canvas) {
     const { recent, reference, unit } = this.#showNumbers();
     const { good, latest } = recent;
-    const frozen = reference ? [{ label: `reference, ${clock(this.#reference.timeS)}`, colour: "gate" }] : [];
-    this.#overlay.caption(`Above baseline, ${unit}`, frozen);
+    const frozen = reference ? [{ label: `ref. ${clock(this.#reference.timeS)}`, colour: "gate" }] : [];
+    this.#overlay.caption(`Beats, ${unit}`, frozen);
     if (!latest) return { message: whyStale(this.#rig.status) || this.#whyNone(recent) };
     const window = windowFor(reference ? [...good, reference] : good);
     const shapes = this.#shapes(recent, window);

@@ -4,7 +4,7 @@ import { clock } from "../core/format.js";
 import { ticks } from "../traces/axes.js";
 
 const MARGIN = { left: 36, right: 10, top: 6, bottom: 18 };
-const TICK_SPACING_PX = { x: 52, y: 26, time: 72 };
+const TICK_SPACING_PX = { x: 52, y: 22, time: 72 };
 const TIME_STEPS_S = [5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200, 86400];
 
 /** An axis that holds the values with some room, and is wide enough that noise does not look like a change. */

@@ -14,7 +14,7 @@ export function drawOverlay(context, surface, pointer, { window, shapes, latest,
   frame.line(shapes.at(-1), "trace", { width: 2.5 });
   const repolarised = [latest.apd90_ms, 0.1 * latest.amplitude_mv * latest.polarity];
   frame.dots([repolarised], "text", { radius: 3 });
-  frame.text("APD90", frame.x(repolarised[0]) - 8, frame.y(repolarised[1]), "right", "text");
+  frame.text("APD90", frame.x(repolarised[0]) + 2, frame.y(repolarised[1]) - 11, "left", "text");
 
   const at = frame.under(pointer);
   if (!at) return "";

@@ -39,9 +39,9 @@ export class Plot {
     return this.#inSight && !document.hidden;
   }
 
-  /** The key is a list of `{ label, colour }`. */
+  /** The key is a list of `{ label, colour }`, where a `short` label takes the place of the full one. */
   caption(title, key = []) {
-    const entries = key.map(({ label, colour }) => h(`span.key.in-${colour}`, label));
+    const entries = key.map(({ label, short, colour }) => h(`span.key.in-${colour}`, short ?? label));
     this.#caption.replaceChildren(h("b", title), ...entries);
   }
 

@@ -9,7 +9,7 @@ import { Plot } from "./plot.js";
 const WINDOW_S = 300;
 const KEY = [
   { label: "normal", colour: "trace" },
-  { label: "ectopic, paced", colour: "stimulus" },
+  { label: "other", colour: "stimulus" },
 ];
 
 /** `[RR, next RR, normal]` wherever three beats follow one another unbroken. */
@@ -24,7 +24,7 @@ function rrPairs(beats) {
 }
 
 export function poincare(rig) {
-  const beats = new EventTail(rig, "beat", WINDOW_S);
+  const beats = new EventTail(rig, "beat", WINDOW_S, () => plot.redraw());
 
   function draw(context, surface, pointer) {
     const stale = whyStale(rig.status);

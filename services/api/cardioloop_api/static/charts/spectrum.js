@@ -19,7 +19,7 @@ function topHz(species, columns) {
 
 function describe({ df_hz, harmonic }) {
   if (df_hz === null) return "No dominant frequency";
-  const relation = harmonic > 1 ? `, harmonic ${harmonic} of the rate` : harmonic ? ", the heart rate" : "";
+  const relation = harmonic > 1 ? `, ${harmonic} × rate` : harmonic ? ", the rate" : "";
   return `DF ${fixed(df_hz, 2)} Hz${relation}`;
 }
 
@@ -29,7 +29,9 @@ function drawSpectrum(context, surface, pointer, column, highHz) {
   frame.line(bins, "frequency");
   if (column.df_hz !== null) {
     frame.rule(column.df_hz, "text", [4, 3]);
-    frame.text("DF", frame.x(column.df_hz) + 5, frame.top + 3, "left", "text");
+    const label = column.harmonic > 1 ? `DF, harmonic ${column.harmonic}` : "DF";
+    const onRight = column.df_hz < highHz / 2;
+    frame.text(label, frame.x(column.df_hz) + (onRight ? 5 : -5), frame.top + 1, onRight ? "left" : "right", "text");
   }
   const at = frame.under(pointer);
   const bin = at && bins[Math.round(at.across / column.step_hz)];

@@ -7,7 +7,8 @@ import { Plot } from "./plot.js";
 
 const LEAST_SPAN_SHARE = 0.15;
 const COMMENT_REACH_PX = 6;
-const COMMENT_WIDTH_PX = 110;
+const COMMENT_WIDTH_PX = 140;
+const COMMENT_HEADROOM = 0.15;
 
 function drawSeries(frame, surface, times, stepS, { colour, values }, byBeat) {
   const width = Math.max(1, frame.x(stepS) - frame.x(0));
@@ -60,10 +61,11 @@ export function trendChart(rig, source, label, describe) {
     if (!axis) return { message: message || (table ? "Not measured in this span." : "Loading…") };
 
     const { time } = source;
+    const comments = source.comments.filter(({ time_s }) => time_s >= time.low && time_s <= time.high);
+    if (comments.length) axis.high += COMMENT_HEADROOM * (axis.high - axis.low);
     const frame = new Frame(context, surface, time, axis);
     const times = shown[0].values.mean.map((_, point) => table.start_s + (point + 0.5) * table.step_s);
     for (const series of shown) drawSeries(frame, surface, times, table.step_s, series, byBeat);
-    const comments = source.comments.filter(({ time_s }) => time_s >= time.low && time_s <= time.high);
     drawComments(context, frame, comments);
 
     const at = frame.under(pointer);
