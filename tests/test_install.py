@@ -89,7 +89,8 @@ def test_an_install_runs_the_demo_from_outside_the_checkout(package, tmp_path, m
             time.sleep(0.2)
         assert 60 < rate_bpm < 130, "a pig at rest"
         page = httpx.get(re.search(r"Console: (\S+)", log.read_text())[1], trust_env=False, follow_redirects=True)
-        assert "<canvas" in page.text
+        script = page.url.join(re.search(r'<script type="module" src="(.+?)"', page.text)[1])
+        assert "mountRig" in httpx.get(script, trust_env=False).text
         services = psutil.Process(demo.pid).children(recursive=True)
     finally:
         demo.terminate()

@@ -35,7 +35,10 @@ def lab(browser, tmp_path_factory):
 
 @pytest.fixture
 def page(browser, lab):
-    """A blank page, which fails the test if it logs an error or asks anything of another server."""
+    """A blank page, which fails the test if it logs an error or asks anything of another server.
+
+    The console's policy forbids eval, so give `wait_for_function` a function, not a bare expression.
+    """
     with clean_page(browser, base_url=lab.url, viewport={"width": 1366, "height": 768}) as page:
         page.set_default_timeout(PATIENCE_MS)
         addresses = []

@@ -1,7 +1,7 @@
 // What needs attention, in words. Each alarm is `{ key, priority, text, detail }`.
 
 /** Most urgent first. The marks are those of a bedside monitor, so that colour is never the only sign. */
-export const MARKS = { lost: "✕", high: "!!!", medium: "!!", low: "!" };
+export const MARKS = { high: "!!!", lost: "✕", medium: "!!", low: "!" };
 
 const LOST = {
   key: "lost",

@@ -39,7 +39,8 @@ export class AlarmSound {
   /** Call this at least once a second with the present alarms, most urgent first. */
   sound(alarms) {
     this.#alarms = alarms;
-    // Silencing a slow rate must not hide the fibrillation that follows it.
+    // Silencing a slow rate must not hide the fibrillation that follows it, nor one episode the next.
+    this.#silenced = new Set(alarms.map(({ key }) => key).filter((key) => this.#silenced.has(key)));
     if (alarms.some(({ key, priority }) => priority === "high" && !this.#silenced.has(key))) this.#silentUntilMs = 0;
     const priority = alarms[0]?.priority;
     const tune = TUNES[priority];
