@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from cardioloop import __version__
-from cardioloop.cli import analyze, convert, doctor, flash, gating, generate, info, rigs
+from cardioloop.cli import analyze, convert, doctor, flash, gating, generate, info, rigs, run
 from cardioloop.errors import UserError
 
 # Plain text throughout: rich is slow to import, and would read a user's [brackets] as markup.
@@ -20,6 +20,7 @@ app = typer.Typer(
 app.command()(rigs.demo)
 app.command()(rigs.init)
 app.command()(rigs.up)
+app.command()(run.run)
 app.command()(analyze.analyze)
 app.command()(gating.gating)
 app.command()(info.info)

@@ -11,10 +11,11 @@ import { gate } from "./controls/gate.js";
 import { heart } from "./controls/heart.js";
 import { pace } from "./controls/pace.js";
 import { wave } from "./controls/wave.js";
+import { script } from "./experiments/panel.js";
 import { traces } from "./traces/panel.js";
 
 export const PANELS = {
   monitor: [array, traces],
   charts: [actionPotentials, intervals, spectrum, trends],
-  controls: [pace, gate, alarms, heart, wave],
+  controls: [pace, gate, script, alarms, heart, wave],
 };
