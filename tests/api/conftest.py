@@ -99,8 +99,8 @@ class Bench:
         self.nodes[service].commands.offer(command, lambda args: heard.append(args) or state)
         return heard
 
-    def viewer(self, rig="rig", **options):
-        return connect(f"ws://127.0.0.1:{self.port}/api/v1/rigs/{rig}/stream", proxy=None, **options)
+    def viewer(self, rig="rig", query="", **options):
+        return connect(f"ws://127.0.0.1:{self.port}/api/v1/rigs/{rig}/stream{query}", proxy=None, **options)
 
     def _is_newest(self, status):
         return self.end > 0 and status["time_s"] == self.stream.time_s(self.end - 1)

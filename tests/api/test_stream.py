@@ -7,6 +7,7 @@ import pytest
 from websockets.exceptions import ConnectionClosed
 
 from cardioloop_api.feed import QUEUE_BYTES, Viewer
+from cardioloop_api.selection import Selection
 from tests.support.waiting import until
 
 
@@ -69,6 +70,37 @@ async def test_an_unknown_rig_closes_the_socket(bench):
     async with bench.viewer("rug") as socket:
         with pytest.raises(ConnectionClosed, match="4404"):
             await socket.recv()
+
+
+async def test_a_viewer_gets_only_the_channels_and_events_that_it_asked_for(bench):
+    await bench.begin()
+    bench.play(3)
+    bench.emit("trigger", 0.001)
+    bench.emit("beat", 0.002)
+    await bench.events(2)
+    async with bench.viewer(query="?channels=1,0&events=beat,comment") as socket:
+        texts, samples = await read(socket, lambda texts, got: len(got) == 3 and any("kind" in text for text in texts))
+    assert [channel["name"] for channel in texts[0]["channels"]] == ["II", "I"]
+    assert [text["kind"] for text in texts if text["type"] == "event"] == ["beat"]
+    np.testing.assert_allclose(samples[:, 1:], [[0, -5], [2, -4.5], [4, -4]])
+
+
+def test_viewers_that_chose_alike_share_a_frame_and_an_empty_choice_gets_none():
+    frame = struct.pack("<dII4f", 1.5, 2, 2, 1, 2, 3, 4)
+    narrowed = Selection.parse("1", None).narrow(frame)
+    assert narrowed == struct.pack("<dII2f", 1.5, 2, 1, 2, 4)
+    assert Selection.parse("1", "beat").narrow(frame) is narrowed
+    assert Selection.parse("", None).narrow(frame) is None
+    assert Selection.parse(None, "").narrow('{"type":"event","kind":"beat"}') is None
+
+
+async def test_a_bad_choice_closes_the_socket_with_the_reason(bench):
+    await bench.begin()
+    reasons = {"channels=II": "channel numbers", "channels=0,0": "twice", "channels=2": "0 to 1", "events=a;b": "kinds"}
+    for query, reason in reasons.items():
+        async with bench.viewer(query=f"?{query}") as socket:
+            with pytest.raises(ConnectionClosed, match=f"4422.*{reason}"):
+                await socket.recv()
 
 
 def end_of(frame):

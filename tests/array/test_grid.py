@@ -60,6 +60,13 @@ def test_intervals_and_chamber_rates_come_from_the_grid_alone():
     )
 
 
+def test_the_readings_give_the_grids_shape_and_the_scale_of_the_threshold():
+    array = rig_array(0, 6)
+    readings = analyse(array)[1]
+    assert readings["grid_shape"] == [8, 8]
+    assert 0.3 < readings["threshold"] / readings["his_height"] < 0.8
+
+
 def test_broken_electrodes_are_named_and_never_chosen():
     array = draw_array(4, 4, rate_hz=2000)
     dead, noisy, absent = sorted(array.bundle)[:3]
