@@ -25,7 +25,7 @@ READINGS = {
     "df_hz": Reading("DF", "Hz"),
     "pr_ms": Reading("PR", "ms", ("intervals", "pr_ms", "median")),
     "qrs_ms": Reading("QRS", "ms", ("intervals", "qrs_ms", "median")),
-    "qtc_ms": Reading("QTc", "ms", ("intervals", "qtc_ms", "median")),
+    "qtc_ms": Reading("QTc", "ms"),
     "apd90_ms": Reading("APD90", "ms"),
     "activation_rate_hz": Reading("His rate", "Hz"),
     "ah_ms": Reading("AH", "ms"),

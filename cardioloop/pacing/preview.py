@@ -14,6 +14,8 @@ from cardioloop.pacing.stimulator import State, Stimulator
 
 HORIZON_S = 90.0
 _STEP_S = 0.025
+_VERDICT_QTS = 2
+"""As on a rig, a pulse is judged only once its answer is over, or the next pulse has come."""
 _KNOWN_CYCLES = 9
 """Enough of the heart's past for its own rate to be known at the start."""
 
@@ -83,6 +85,7 @@ class _Bench:
         self._cycles_s = {site: 1 / rate_hz for site, rate_hz in senses.shown_rates_hz().items() if rate_hz}
         self._next_s = {site: -(_KNOWN_CYCLES + 0.5) * cycle_s for site, cycle_s in self._cycles_s.items()}
         self._excited_s = -math.inf
+        self._verdict: dict[str, Any] | None = None
         self.stop()
         self.run_until(0.0)
 
@@ -95,6 +98,7 @@ class _Bench:
                 self._beat(site, own_s)
             else:
                 break
+        self._judge(now_s - _VERDICT_QTS * self.stimulator.species.qt_ms / 1e3)
         self.stimulator.read(now_s, self._values)
 
     def play(self, trains: Sequence[Train]) -> Awaitable[object]:
@@ -143,4 +147,10 @@ class _Bench:
             if HEART in self._next_s:
                 self._next_s[HEART] = time_s + self._cycles_s[HEART]
         self.stimulator.note({"kind": "stimulus", "time_s": time_s})
-        self.stimulator.note({"kind": "capture", "time_s": time_s, "capture": "muscle" if captured else "none"})
+        self._judge(time_s)
+        self._verdict = {"kind": "capture", "time_s": time_s, "capture": "muscle" if captured else "none"}
+
+    def _judge(self, until_s: float) -> None:
+        if self._verdict and self._verdict["time_s"] <= until_s:
+            self.stimulator.note(self._verdict)
+            self._verdict = None
