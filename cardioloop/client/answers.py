@@ -95,6 +95,47 @@ class WatchedReading(TypedDict):
     high: float | None
 
 
+class ExperimentBrief(TypedDict):
+    state: str
+    id: str | None
+    name: str | None
+    step: int | None
+    step_count: int
+    step_text: str | None
+    reason: str | None
+    revision: int
+
+
+class Experiment(ExperimentBrief):
+    notes: list[str]
+    recording: str | None
+    results: str | None
+    steps: list["Step"]
+
+
+class Step(TypedDict):
+    number: str
+    passes: list[int]
+    do: str
+    text: str
+    label: str | None
+    outcome: str
+    started_s: float | None
+    ended_s: float | None
+    note: str | None
+    result: Result | None
+    measures: list["Measure"]
+
+
+class Measure(TypedDict):
+    reading: str
+    channel: str | None
+    per: str
+    n: int
+    mean: float | None
+    sd: float | None
+
+
 class Status(TypedDict):
     name: str
     healthy: bool
@@ -112,6 +153,7 @@ class Status(TypedDict):
     source: str
     analysis_kind: str
     output: str | None
+    routed_electrodes: int | None
     channels: list[Channel]
     time_s: float | None
     sample_rate_hz: float | None
@@ -124,4 +166,5 @@ class Status(TypedDict):
     generator: Generator | None
     virtual_heart: dict[str, Any] | None
     board: dict[str, Any] | None
+    experiment: ExperimentBrief
     bus: Bus

@@ -1,7 +1,7 @@
 """One API, with its rigs."""
 
 from cardioloop.client.answers import Status
-from cardioloop.client.api import Api
+from cardioloop.client.api import Api, Json
 from cardioloop.client.rig import RemoteRig
 from cardioloop.errors import UserError, suggest
 
@@ -10,6 +10,10 @@ class Connection(Api):
     def rigs(self) -> list[Status]:
         """The status of every rig."""
         return list(self.request("GET", "/rigs"))
+
+    def recordings(self) -> list[Json]:
+        """Those of every rig, newest first. Each names the rig that it is `listed_by`."""
+        return list(self.request("GET", "/recordings"))
 
     def rig(self, name: str | None = None) -> RemoteRig:
         """The name can be left out if there is only one rig."""

@@ -13,7 +13,7 @@ class EventsLost(RuntimeError):
 
 
 class Interrupted(RuntimeError):
-    """A fault or another person ended a protocol. `result` holds what it had found by then."""
+    """A fault or another person ended a protocol or an experiment. `result` holds what it had found by then."""
 
     def __init__(self, message: str, result: Mapping[str, Any]) -> None:
         super().__init__(message)

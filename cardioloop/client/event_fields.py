@@ -125,9 +125,17 @@ class _ActionPotential(TypedDict, total=False):
 
 
 class _Note(TypedDict, total=False):
-    """Of `comment` and `settings`."""
+    """Of `comment`, `alarm`, `step` and `settings`."""
 
     text: str
+    key: str
+    priority: str
+    value: float | None
+    experiment: str
+    number: str
+    passes: list[int]
+    do: str
+    measures: list[dict[str, Any]]
     settings: dict[str, Any]
 
 

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import cast
 
 from cardioloop.client import following, waiting
-from cardioloop.client.answers import Gate, Status, Stimulator
-from cardioloop.client.commands import RigCommands, Setting
+from cardioloop.client.answers import Experiment, Gate, Status, Stimulator
+from cardioloop.client.commands import RigCommands, Script, Setting
 from cardioloop.client.disarming import insist_on_disarm, signals_as_exits
 from cardioloop.client.errors import Interrupted
 from cardioloop.client.event_fields import Event, Result
@@ -69,6 +69,8 @@ class RemoteRig(RigCommands):
     @contextmanager
     def armed(self) -> Iterator[Stimulator]:
         """Arm, and disarm however the block ends. Raises NotDisarmed if the rig never confirms it."""
+        if (experiment := self.status()["experiment"])["state"] == "running":  # Our disarm would abort it.
+            raise WrongState(f"The experiment {experiment['name']!r} is running. Wait for it, or abort it.")
         with signals_as_exits():
             try:
                 yield self.arm()  # An arm that went unanswered may have worked all the same.
@@ -108,8 +110,8 @@ class RemoteRig(RigCommands):
         now_s, status = next(self._progress("stimulate"))
         if status["stimulator"]["state"] == "pacing":
             raise WrongState(f"The {status['stimulator']['protocol']} protocol is running. Stop it, or let it end.")
-        self.start_pacing(protocol, amplitude_ma=amplitude_ma, **settings)
         try:
+            self.start_pacing(protocol, amplitude_ma=amplitude_ma, **settings)
             result = self._await_result(now_s, status["stimulator"]["result"], timeout_s)
         except (KeyboardInterrupt, SystemExit, TimeoutError):
             waiting.persist(self.stop_pacing, self._api.patience_s)
@@ -118,6 +120,24 @@ class RemoteRig(RigCommands):
             why = result.get("reason") or f"It was {result['outcome']} from elsewhere."
             raise Interrupted(f"The {protocol} protocol did not finish. {why}", result)
         return result
+
+    def run_experiment(self, script: Script) -> Experiment:
+        """Start an experiment and wait for its end. Ctrl-C aborts it. Unless it completes, that is Interrupted."""
+        progress = self.start_experiment(script)
+        ours = progress["id"]
+        try:
+            with signals_as_exits():
+                for status in waiting.statuses(self.status, self._api.patience_s):
+                    if (status["experiment"]["id"], status["experiment"]["state"]) != (ours, "running"):
+                        break
+        except (KeyboardInterrupt, SystemExit):
+            waiting.persist(self.abort_experiment, self._api.patience_s)
+            raise
+        if (ended := waiting.persist(self.experiment, self._api.patience_s))["id"] != ours:
+            raise Interrupted("The API restarted, or began another experiment. See the results folder.", progress)
+        if ended["state"] != "completed":
+            raise Interrupted(f"The experiment did not finish. {ended['reason']}", ended)
+        return ended
 
     def _await_result(self, start_s: float, previous: Result | None, timeout_s: float | None) -> Result:
         after_s = previous["ended_s"] if previous else -math.inf

@@ -65,11 +65,16 @@ def _describe(status: Status) -> str:
     return " ".join([state, *status["alarms"]])
 
 
+def statuses(fetch: Callable[[], Status], patience_s: float) -> Iterator[Status]:
+    while True:
+        yield persist(fetch, patience_s)
+        time.sleep(POLL_S)
+
+
 def progress(fetch: Callable[[], Status], patience_s: float, service: str = "api") -> Iterator[tuple[float, Status]]:
     """The stream time and the status, each time that the signal has moved on while `service` is up."""
     last_s, deadline_s = None, time.monotonic() + patience_s
-    while True:
-        status = persist(fetch, patience_s)
+    for status in statuses(fetch, patience_s):
         now_s = status["time_s"]
         if now_s is not None and now_s != last_s and status["services"][service]["state"] != "down":
             yield now_s, status
@@ -77,4 +82,3 @@ def progress(fetch: Callable[[], Status], patience_s: float, service: str = "api
         elif time.monotonic() >= deadline_s:
             alarms = " ".join(status["alarms"]) or "Check its source."
             raise Unavailable(f"Rig {status['name']!r} has stood still for {patience_s:g} s. {alarms}")
-        time.sleep(POLL_S)
