@@ -73,16 +73,20 @@ async def test_an_unknown_rig_closes_the_socket(bench):
 
 
 async def test_a_viewer_gets_only_the_channels_and_events_that_it_asked_for(bench):
+    def has_both(texts, samples):
+        return len(samples) and samples[-1, 0] > 5 and any(text.get("kind") == "beat" for text in texts)
+
     await bench.begin()
-    bench.play(3)
     bench.emit("trigger", 0.001)
     bench.emit("beat", 0.002)
     await bench.events(2)
     async with bench.viewer(query="?channels=1,0&events=beat,comment") as socket:
-        texts, samples = await read(socket, lambda texts, got: len(got) == 3 and any("kind" in text for text in texts))
+        bench.end = 5000
+        bench.play(3)
+        texts, samples = await read(socket, has_both)
     assert [channel["name"] for channel in texts[0]["channels"]] == ["II", "I"]
     assert [text["kind"] for text in texts if text["type"] == "event"] == ["beat"]
-    np.testing.assert_allclose(samples[:, 1:], [[0, -5], [2, -4.5], [4, -4]])
+    np.testing.assert_allclose(samples[-3:, 1:], [[0, -5], [2, -4.5], [4, -4]])
 
 
 def test_viewers_that_chose_alike_share_a_frame_and_an_empty_choice_gets_none():
