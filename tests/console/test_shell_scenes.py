@@ -8,6 +8,21 @@ from playwright.sync_api import expect
 
 VF = {"key": "vf", "text": "Ventricular fibrillation", "priority": "high"}
 SLOW = {"key": "heart_rate_bpm:low", "text": "Heart rate under 60 bpm", "priority": "medium"}
+CALM = {
+    "healthy": True,
+    "alarms": [],
+    "limit_alarms": [],
+    "channels": [],  # So that no panel is mounted.
+    "services": {},
+    "species": "pig",
+    "analysis_kind": "ecg",
+    "sample_rate_hz": 1000,
+    "rhythm": "sinus",
+    "readings": {"heart_rate_bpm": 91.2, "df_hz": 1.52},
+    "stimulator": {"state": "disarmed"},
+    "gate": {"state": "stopped"},
+    "recording": {"state": "idle"},
+}
 
 # The rigs are `window.rigs`, and each socket repeats its rig's status. With `window.cut`, all falls silent.
 SERVER = """
@@ -36,18 +51,10 @@ window.OscillatorNode = class extends OscillatorNode {
 """
 
 
-@pytest.fixture(scope="module")
-def calm(lab):
-    """A real status, without channels, so that no panel is mounted."""
-    status = lab.rig("langendorff").wait(lambda status: status["healthy"] and status["heart_rate_bpm"])
-    readings = {"heart_rate_bpm": 91.2, "df_hz": 1.52}
-    return status | {"channels": [], "alarms": [], "limit_alarms": [], "rhythm": "sinus", "readings": readings}
-
-
 @pytest.fixture
-def stage(page, calm):
+def stage(page):
     def stage(address, **rigs):
-        statuses = [calm | {"name": name} | changes for name, changes in rigs.items()]
+        statuses = [CALM | {"name": name} | changes for name, changes in rigs.items()]
         page.add_init_script(f"window.rigs = {json.dumps(statuses)};{SERVER}")
         page.goto(address)
 
