@@ -191,6 +191,12 @@ async def test_an_upload_asks_for_what_it_lacks_and_can_be_removed(http, folder)
     assert everything_in(folder) == before
 
 
+async def test_a_file_put_in_an_uploads_place_cannot_be_removed(http, folder):
+    await http.put("mine.csv", content=TABLE)
+    os.utime(folder / "mine.csv", (START_UNIX_S, START_UNIX_S))
+    assert (await http.delete("mine.csv")).status_code == 409
+
+
 async def test_a_refused_upload_leaves_nothing(http, folder, monkeypatch):
     async def unannounced():
         yield TABLE

@@ -46,7 +46,7 @@ class Entry:
 
     @property
     def uploaded(self) -> bool:
-        return upload_mark(self.folder, self.name).exists()
+        return is_upload(self.folder, self.name)
 
     def kept(self, *names: str) -> Path:
         """Where its index and our notes on it are."""
@@ -65,7 +65,15 @@ def inside(folder: Path, *names: str) -> Path:
 
 
 def upload_mark(folder: Path, name: str) -> Path:
+    """It holds the time at which the upload was last written."""
     return inside(folder, HIDDEN, "uploaded", name)
+
+
+def is_upload(folder: Path, name: str) -> bool:
+    """Not once somebody has changed it or put another in its place, since that may be the only copy."""
+    with suppress(OSError, ValueError):
+        return int(upload_mark(folder, name).read_bytes()) == (folder / name).stat().st_mtime_ns
+    return False
 
 
 def entries(folder: Path) -> dict[str, Entry]:

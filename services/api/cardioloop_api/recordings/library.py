@@ -52,7 +52,7 @@ class Library:
             return job
         if indexed and (indexed.version == version or (growing and indexed.reading == reading)):
             return indexed
-        if job and job.version == version and job.state().state == "failed":
+        if job and (growing or job.version == version) and job.state().state == "failed":
             return job
         return self._start_index(entry, reading)
 

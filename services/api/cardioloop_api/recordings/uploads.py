@@ -12,7 +12,7 @@ from fastapi import HTTPException
 
 from cardioloop.errors import UserError, WrongState
 from cardioloop_api.recordings import notes
-from cardioloop_api.recordings.folder import LATER_PART, RESULTS, Entry, check_room, upload_mark
+from cardioloop_api.recordings.folder import LATER_PART, RESULTS, Entry, check_room, is_upload, upload_mark
 from cardioloop_api.recordings.library import drafting
 from cardioloop_api.recordings.models import Analysed
 
@@ -52,9 +52,9 @@ def remove(entry: Entry) -> None:
             path.rmdir()
     shutil.rmtree(entry.kept(), ignore_errors=True)
     for name in entry.files:
-        if (mark := upload_mark(entry.folder, name)).exists():
+        if is_upload(entry.folder, name):
             (entry.folder / name).unlink(missing_ok=True)
-            mark.unlink()
+            upload_mark(entry.folder, name).unlink()
 
 
 def _check_name(name: str) -> None:
@@ -76,7 +76,7 @@ def _check_free(folder: Path, name: str) -> None:
     if os.path.lexists(folder / name):
         raise _taken(name)
     first = f"{part[1]}.mcap" if (part := LATER_PART.fullmatch(name)) else None
-    if first and os.path.lexists(folder / first) and not upload_mark(folder, first).exists():
+    if first and os.path.lexists(folder / first) and not is_upload(folder, first):
         raise WrongState(f"{name} would become a part of {first}, which was recorded here. Give it another name.")
 
 
@@ -96,7 +96,7 @@ def _claim(draft: Path, folder: Path) -> None:
         raise _taken(draft.name) from None
     try:
         draft.replace(target)
-        mark.touch()
+        mark.write_bytes(b"%d" % target.stat().st_mtime_ns)
     except OSError:
         target.unlink()
         raise

@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import time
 from dataclasses import dataclass
 from functools import partial
 from typing import Annotated, Any
@@ -36,6 +37,7 @@ from cardioloop_api.watch import RigWatch
 
 router = APIRouter(tags=["recordings"])
 ONE = "/rigs/{rig}/recordings/{name}"
+_GROWING_S = 2.0
 Seconds = Annotated[float, Query(allow_inf_nan=False)]
 End = Annotated[float | None, Query(allow_inf_nan=False)]
 
@@ -51,7 +53,11 @@ class Found:
 
     @property
     def growing(self) -> bool:
-        return self.entry.path in being_recorded(self.watches)
+        """Of a rig that another API serves, only the file's own time can tell."""
+        entry = self.entry
+        ours = entry.name.startswith(tuple(f"{watch.rig.name}_" for watch in self.watches))
+        just_written = entry.name.endswith(".mcap") and abs(time.time() - entry.modified_s) < _GROWING_S
+        return entry.path in being_recorded(self.watches) or (just_written and not ours)
 
     async def listed(self) -> Listed:
         return (await listed(self.library, self.watches, self.rig, [self.entry]))[0]

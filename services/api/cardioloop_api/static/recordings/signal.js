@@ -91,7 +91,7 @@ export function signalPage(route, recording, signal) {
   const experiments = fileLinks("Experiment", `${route}/experiments`, recording.experiment_files);
   steerByPointer(trace.element, strip.element, span);
   steerByKeys(span, magnify, signal);
-  span.set(0, FIRST_SPAN_S[recording.species] ?? 10);
+  span.set(recording.in_progress ? Infinity : 0, FIRST_SPAN_S[recording.species] ?? 10);
   return h(
     "div.signal",
     h("div.card.plots", toolbar, status.element, h("div.screen", trace.element), h("div.screen.strip", strip.element)),
@@ -110,7 +110,9 @@ function commentList(comments, span) {
 function channelPicker(channels, first, choose) {
   if (channels.length < 2) return null;
   const all = channels.map((_, index) => index);
-  const buttons = channels.map(({ name }, index) => h("button.small", { onclick: () => toggle(index) }, name));
+  const buttons = channels.map(({ name }, index) =>
+    h("button.small", { title: name, onclick: () => toggle(index) }, name),
+  );
   let chosen = first;
   const mark = () => {
     for (const index of all) buttons[index].setAttribute("aria-pressed", chosen.includes(index));
@@ -124,5 +126,5 @@ function channelPicker(channels, first, choose) {
   const toggle = (index) => set(all.filter((other) => chosen.includes(other) !== (other === index)));
   const every = h("button.small", { onclick: () => set(chosen.length < all.length ? all : first) }, "All");
   mark();
-  return [h("h3.label", "Channels"), h("div.toolbar", channels.length > FIRST_CHANNELS && every, buttons)];
+  return [h("h3.label", "Channels"), h("div.channels", channels.length > FIRST_CHANNELS && every, buttons)];
 }

@@ -51,6 +51,8 @@ async function sendAll(rig, files, status) {
   // A WFDB header names its other files, so none of them can be renamed. It goes last, when they are all there.
   const isHeader = (file) => file.name.endsWith(".hea");
   const linked = files.some((file) => isHeader(file) || /\.part\d+\.mcap$/.test(file.name));
+  const clash = linked && files.find((file) => taken.has(file.name));
+  if (clash) throw new Error(`${clash.name} is there already, and is never overwritten. Open it from the list.`);
   const sent = [];
   try {
     for (const file of files.toSorted((a, b) => isHeader(a) - isHeader(b))) {

@@ -39,7 +39,7 @@ export const CAPTIONS = {
 /** The server's messages name flags, where this view has fields. */
 export const forFields = (message) =>
   message
-    .replace(" (rate_hz in a rig file or in Python)", "")
+    .replace("with --rate HZ (rate_hz in a rig file or in Python)", "in Hz")
     .replace(/--([a-z-]+)(?: (?:HZ|NAME|NUMBER|RxC)\b)?/g, (all, flag) =>
       CAPTIONS[flag] ? `“${CAPTIONS[flag]}”` : all,
     );
