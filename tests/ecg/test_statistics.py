@@ -111,3 +111,11 @@ def test_live_statistics_forget_what_is_older_than_five_minutes():
         recent.add([beat])
     spread = recent.readings(SPECIES["mouse"])["intervals"]["rr_ms"]
     assert (spread["count"], spread["max"]) == (3001, 100)
+
+
+def test_the_latest_qt_follows_a_drug_that_the_mean_trails():
+    beats = beats_of([512] * 100, qrs_onset_ms=-40, t_end_ms=260)
+    recent = RecentStatistics()
+    assert recent.latest_qt(HUMAN) == {"qt_ms": None, "qtc_ms": None}
+    recent.add([*beats[:-5], *(replace(beat, t_end_ms=280) for beat in beats[-5:])])
+    assert recent.latest_qt(HUMAN) == {"qt_ms": 320, "qtc_ms": 400}

@@ -59,6 +59,7 @@ class ActionPotentials {
     };
 
     onEachSecond(rig, () => this.#update());
+    rig.on("stream", () => this.#update());
     element.append(
       h("div.chart-tools", this.#channels, this.#freeze, source.spanMenu),
       h("div.chart-row.of-action-potentials", this.#overlay.element, trend.element, this.#measures),
