@@ -8,6 +8,8 @@ from typing import Any, Protocol
 from cardioloop.experiments.progress import Progress
 
 TICK_S = 0.05
+STUMBLE_S = 5.0
+"""How long a rig whose data is late is given to recover, before anything is armed."""
 Body = dict[str, Any]
 
 

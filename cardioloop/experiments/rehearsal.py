@@ -75,8 +75,7 @@ def _becomes_healthy(child: Child, url: str) -> bool:
         while time.monotonic() < deadline_s:
             child.tend(time.monotonic())
             with suppress(Unavailable):
-                # The first second holds the analyser's slowest work, and a rig may stumble in it.
-                if (status := api.rigs()[0])["healthy"] and (status["time_s"] or 0) > 1:
+                if api.rigs()[0]["healthy"]:
                     return True
             time.sleep(0.1)
     return False

@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 from cardioloop.bus.commands import CommandFailed, Unavailable
 from cardioloop.errors import UserError, WrongState
 from cardioloop.experiments import steps
-from cardioloop.experiments.bench import TICK_S, Bench, Body, View
+from cardioloop.experiments.bench import STUMBLE_S, TICK_S, Bench, Body, View
 from cardioloop.experiments.check import Abilities, check_script
 from cardioloop.experiments.conditions import flatten, parse_condition
 from cardioloop.experiments.measures import BY_BEAT, summarise, summarise_beats
@@ -41,7 +41,7 @@ class Runner:
         self._pacing: deque[StepProgress] = deque()
         """The steps whose protocols have yet to give their result, oldest first."""
         self._gating: StepProgress | None = None
-        self._own_recording = False
+        self._own_recording = self._ready = False
         self._slow: asyncio.Future[Any] | None = None
 
     async def begin(self, stops: int) -> None:
@@ -138,6 +138,7 @@ class Runner:
                 raise WrongState(note)
 
     async def _stimulate(self, action: steps.Stimulate, entry: StepProgress) -> None:
+        await self._wait(STUMBLE_S, lambda: self._ready)
         try:
             await self._leased("stimulate", "start", action.settings.model_dump(mode="json"))
         except WrongState:
@@ -191,7 +192,7 @@ class Runner:
     async def _renew(self) -> None:
         """Keep the leases, and hear of whatever should end the experiment."""
         news = await self._leased("stimulate", "renew")
-        before_s, self._view = self._view.time_s, self._bench.view()
+        before_s, self._view, self._ready = self._view.time_s, self._bench.view(), news["ready"]
         self.progress.recording = self.progress.recording or self._view.recording
         cut_short = self._take_results(news, "aborted" if news["lost"] else "done")
         lost = news["lost"] or (self._gating and (await self._leased("gate", "renew"))["lost"])

@@ -69,7 +69,7 @@ class Stimulation:
     def _renew(self, args: Body) -> Body:
         self.check_age()
         self._tell()
-        return self._leased.renew(args["holder"])
+        return self._leased.renew(args["holder"]) | {"ready": self._told["ready"]}
 
     def _describe(self) -> Body:
         state: Body = self.stimulator.describe() | {"output": self._output_name, "stops": self._leased.stops}

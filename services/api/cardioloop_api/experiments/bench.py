@@ -2,11 +2,12 @@
 
 import asyncio
 import json
+import time
 from pathlib import Path
 
 from cardioloop.bus.commands import TIMEOUT_S
 from cardioloop.errors import WrongState
-from cardioloop.experiments.bench import TICK_S, Body, View
+from cardioloop.experiments.bench import STUMBLE_S, TICK_S, Body, View
 from cardioloop.experiments.check import Abilities
 from cardioloop.experiments.progress import Progress
 from cardioloop.experiments.results import Results
@@ -20,10 +21,13 @@ _STATEFUL = ("stimulate", "record")
 """Their answers hold their new state, which the rig's status should show at once."""
 
 
-def abilities_of(watch: RigWatch) -> Abilities:
-    status = watch.status()
-    if not status.healthy:
-        raise WrongState(" ".join(["The rig is not healthy, so wait until it is.", *status.alarms]))
+async def abilities_of(watch: RigWatch) -> Abilities:
+    """A moment's stumble is waited out."""
+    deadline_s = time.monotonic() + STUMBLE_S
+    while not (status := watch.status()).healthy:
+        if time.monotonic() > deadline_s:
+            raise WrongState(" ".join(["The rig is not healthy.", *status.alarms, "Try again once it is."]))
+        await asyncio.sleep(TICK_S)
     species = SPECIES.get(status.species, SPECIES["human"])
     limits, electrodes = Limits.of(watch.rig.stimulator, species), status.routed_electrodes or 0
     return Abilities(limits, species, status.source, status.analysis_kind, status.output, electrodes, _readings(status))

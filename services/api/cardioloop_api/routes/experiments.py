@@ -37,7 +37,7 @@ async def get_experiment(watch: Watch) -> Progress:
 async def check_experiment(watch: Watch, request: Request) -> Progress:
     """The steps as they would run, or 422 with the mistakes. It changes nothing."""
     script = await _read(request)
-    return Progress.of(script, await asyncio.to_thread(check_script, script, abilities_of(watch)))
+    return Progress.of(script, await asyncio.to_thread(check_script, script, await abilities_of(watch)))
 
 
 @router.post("/rigs/{rig}/experiment/start", openapi_extra=_SCRIPT)
@@ -48,7 +48,7 @@ async def start_experiment(watch: Watch, request: Request) -> Progress:
     if not os.access(next(path for path in (rig.recordings, *rig.recordings.parents) if path.exists()), os.W_OK):
         raise WrongState(f"No results could be saved in {rig.recordings}. Make that folder writable.")
     bench = LiveBench(watch, Results(script, rig.recordings, rig.name))
-    await watch.experiment.start(await asyncio.to_thread(Runner, script, abilities_of(watch), bench), stops)
+    await watch.experiment.start(await asyncio.to_thread(Runner, script, await abilities_of(watch), bench), stops)
     return watch.experiment.progress
 
 
