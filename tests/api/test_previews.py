@@ -1,9 +1,13 @@
 """The previews' routes, and the waveform generator's."""
 
+import asyncio
+
 import pytest
 
 from cardioloop.errors import UserError
 from cardioloop.rig import load_rig
+from cardioloop_acquire.service import serve
+from tests.support.bus import Bus
 
 
 @pytest.fixture
@@ -40,6 +44,20 @@ async def test_the_generator_takes_only_files_of_the_recordings_folder_and_no_po
     assert (levels[500], levels[1500], levels[2500]) == (0, 255, 0)
     assert (await bench.http.post("generator/start", json=wave)).json()["state"] == "connecting"
     assert heard[0].items() >= wave.items()
+
+
+async def test_acquire_owns_the_generator_and_raises_its_fault(rig_file):
+    async with Bus() as bus:
+        acquire, asker = await bus.node("acquire"), await bus.node("asker")
+        acquire.spawn(serve(load_rig(rig_file), acquire))
+        async with asyncio.timeout(60):
+            while "generator" not in acquire.describe():
+                await asyncio.sleep(0.01)
+            await asker.commands.request("acquire", "generator.start", {"shape": "sine"}, timeout_s=60)
+            while not acquire.describe()["alarms"]:
+                await asyncio.sleep(0.01)
+        assert acquire.describe()["alarms"][0].startswith("The waveform generator stopped.")
+        assert await asker.commands.request("acquire", "generator.stop", timeout_s=60) == {"state": "stopped"}
 
 
 def test_the_generator_cannot_share_a_port(rig_file):

@@ -4,7 +4,17 @@ import { h, setText } from "../core/dom.js";
 import { capitalised, clock } from "../core/format.js";
 import { brief, captionOf, counted, labelOf, valueText } from "./words.js";
 
-const NOT_FINDINGS = ["protocol", "outcome", "reason", "started_s", "ended_s", "pulses", "captures", "electrode"];
+const NOT_FINDINGS = [
+  "protocol",
+  "outcome",
+  "reason",
+  "started_s",
+  "ended_s",
+  "pulses",
+  "captures",
+  "electrode",
+  "note",
+];
 
 /** `line` is always in view. `result` holds the details. */
 export function pacingReport(rig) {
@@ -68,8 +78,10 @@ function details(result) {
     ["Captured", `${his + muscle} of ${his + muscle + none} judged`],
     ...findings(result).map(([name, value]) => [labelOf(name), valueText(name, value)]),
   ];
+  const note = result.note && h("p.note", result.note);
   const lists = Object.values(result).filter((value) => Array.isArray(value) && value.length);
-  return [h("h3.label", `Last result: ${labelOf(result.protocol)}`), table(null, rows), ...lists.map(listTable)];
+  const heading = h("h3.label", `Last result: ${labelOf(result.protocol)}`);
+  return [heading, table(null, rows), note, ...lists.map(listTable)].filter(Boolean);
 }
 
 function listTable(items) {

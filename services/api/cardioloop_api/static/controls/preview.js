@@ -49,10 +49,10 @@ export class Preview {
 
   async #ask() {
     const asked = ++this.#asked;
-    const body = this.#rig.status && !this.#rig.signal.aborted && this.body();
+    const body = !this.#rig.signal.aborted && this.body();
     if (!body) return;
     const address = rigUrl(this.#rig.name, `${this.#plan.route}/preview?quiet=true`);
-    const answer = await request("POST", address, body).catch(() => null);
+    const answer = this.#rig.status && (await request("POST", address, body).catch(() => null));
     if (asked !== this.#asked) return;
     if (answer?.refusal) this.#show(null, new Error(answer.refusal));
     else this.#show(answer && [answer, body], null);
