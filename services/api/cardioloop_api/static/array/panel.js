@@ -7,6 +7,7 @@ import { amount } from "../traces/axes.js";
 import { Dial } from "../traces/dial.js";
 import { anyOn, filtersOf } from "../traces/filters.js";
 import { historyOf } from "../traces/history.js";
+import { rateOf } from "../traces/scales.js";
 import { Detection } from "./detection.js";
 import { Grid, SIGNALS } from "./grid.js";
 
@@ -32,16 +33,25 @@ function mount(element, rig) {
   const grid = new Grid(history, (electrode) => overrule({ [part]: electrode }), rig.signal);
   const detection = new Detection(history, (threshold) => overrule({ threshold }), rig.signal);
 
-  const parts = choices("A click on an electrode chooses", PARTS, (chosen) => {
+  const parts = choices("A click on an electrode sets", PARTS, (chosen) => {
     part = chosen;
     parts.show(part);
   });
   parts.show(part);
 
   const filtered = h("p.note", { hidden: true }, "Filters are on here, but the analyser reads the grid unfiltered.");
-  const toolbar = h("div.toolbar", viewChoices(rig, grid, detection), h("span.note.prompt", "A click chooses"), parts);
+  const toolbar = h(
+    "div.toolbar",
+    viewChoices(rig, grid, detection),
+    h("div.row.prompt", h("span.note", "A click sets"), parts),
+  );
   const footer = h("div.row", grid.scale, h("p.note", "Shade and figure: His score, 0 to 1."));
-  const side = [h("p.label", "Detection: change in 1 ms"), detection.screen.element, filtered, inUse(rig, overrule)];
+  const side = [
+    h("p.note", "Sensing electrode, change in 1 ms"),
+    detection.screen.element,
+    filtered,
+    inUse(rig, overrule),
+  ];
   element.append(toolbar, h("div.array-halves", h("div", grid.screen.element, footer), h("div", side)));
   rig.on("status", (status) => {
     grid.follow(status);
@@ -64,11 +74,11 @@ function viewChoices(rig, grid, detection) {
   // A box has room for one beat or two.
   let automaticS = 0.5;
   function showSweep() {
-    const beatS = 60 / (rig.status?.heart_rate_bpm || NaN);
+    const beatS = 60 / (rateOf(rig.status) || NaN);
     if (automaticS < beatS || automaticS > 3 * beatS) automaticS = [0.2, 0.5, 1].find((s) => s > 1.15 * beatS) ?? 2;
     const sweepS = sweep.value ?? automaticS;
     grid.screen.look({ sweepS });
-    detection.screen.look({ sweepS: 2 * sweepS });
+    detection.screen.look({ sweepS });
   }
   const sweep = new Dial("Sweep", (sweepS) => {
     remember(key("sweep"), sweepS);
@@ -100,12 +110,12 @@ function inUse(rig, overrule) {
     const overruled = (setting) => analysis?.settings?.[setting] != null;
     for (const [setting, { cells, classList }] of Object.entries(rows)) {
       setText(cells[1], values[setting] ?? BLANK);
-      setText(cells[2], !status ? "" : overruled(setting) ? "Overruled" : "Automatic");
+      setText(cells[2], !status ? "" : overruled(setting) ? "Overruled" : "Auto");
       classList.toggle("overruled", overruled(setting));
     }
-    input.placeholder = sensing?.unit ?? "";
+    input.placeholder = sensing ? `Threshold, ${sensing.unit}` : "Threshold";
     automatic.disabled = !Object.keys(rows).some(overruled);
   });
-  const form = h("form.toolbar", { onsubmit }, input, h("button.small", "Set threshold"), automatic);
+  const form = h("form.toolbar", { onsubmit }, input, h("button.small", "Set"), automatic);
   return h("div.in-use", h("table.data", h("tbody", Object.values(rows))), form);
 }

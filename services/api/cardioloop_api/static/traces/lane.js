@@ -4,7 +4,7 @@ import { outline } from "./outline.js";
 
 /** The share of a sweep that is wiped ahead of the pen. */
 export const ERASED = 0.025;
-const OVERLAP_COLUMNS = 4;
+const TIP_PX = 3.5;
 
 export class Lane {
   /** In CSS pixels: `left`, `top`, `width` and `height`. */
@@ -17,6 +17,8 @@ export class Lane {
   #shift = 0;
   #top = 0;
   #bottom = 0;
+  #x = 0;
+  #y = 0;
 
   constructor(source, channel) {
     this.source = source;
@@ -46,7 +48,7 @@ export class Lane {
     const samplesPerColumn = (view.sweepS * view.rateHz) / columns;
     const end = Math.ceil((view.endS / view.sweepS) * columns);
     const erased = view.sweeping ? Math.ceil(ERASED * columns) : 0;
-    const overlap = OVERLAP_COLUMNS + Math.ceil(1 / samplesPerColumn);
+    const overlap = Math.ceil(TIP_PX * devicePixelRatio + 1 + 1 / samplesPerColumn);
     const kept = !afresh && drawn.box === box && drawn.range === range && drawn.colour === colour;
     if (kept && end === drawn.column) return;
     const oldest = end + erased - columns;
@@ -54,7 +56,7 @@ export class Lane {
     const from = resumes ? Math.max(drawn.column - overlap, oldest) : oldest;
     const origin = view.sweeping ? 0 : oldest;
 
-    context.strokeStyle = style.colour(colour);
+    context.fillStyle = context.strokeStyle = style.colour(colour);
     // A hairline is many times faster to draw, and a crowd of lanes has no room for more.
     context.lineWidth = box.height < 40 || box.width < 120 ? 1 : 1.6 * devicePixelRatio;
     this.#context = context;
@@ -70,9 +72,11 @@ export class Lane {
       context.clearRect(left + across, top, count, height);
       context.beginPath();
       this.#shift = left + across - start + 0.5;
+      this.#x = -Infinity;
       const last = Math.min(start + count + overlap, end);
       outline(this.source, this.channel, start - overlap, last, samplesPerColumn, this.#point);
       context.stroke();
+      if (view.sweeping && context.lineWidth > 1 && this.#x > end + this.#shift - 1 - 1 / samplesPerColumn) this.#tip();
       context.restore();
       start += count;
     }
@@ -80,6 +84,13 @@ export class Lane {
     drawn.range = range;
     drawn.colour = colour;
     drawn.column = end;
+  }
+
+  /** The pen's tip tells the wiped stretch ahead of it from a gap in the signal. */
+  #tip() {
+    this.#context.beginPath();
+    this.#context.arc(this.#x, this.#y, TIP_PX * devicePixelRatio, 0, 2 * Math.PI);
+    this.#context.fill();
   }
 
   #depth(value) {
@@ -91,6 +102,8 @@ export class Lane {
     const { top, height } = this.box;
     const y = Math.min(this.#bottom, Math.max(this.#top, (top + height * this.#depth(value)) * devicePixelRatio));
     if (!joined) this.#context.moveTo(column + this.#shift - 0.5, y); // So that a lone sample leaves a dot.
-    this.#context.lineTo(column + this.#shift, y);
+    this.#x = column + this.#shift;
+    this.#y = y;
+    this.#context.lineTo(this.#x, y);
   };
 }

@@ -18,6 +18,7 @@ const WAVE_EDGES = ["p_onset_ms", "p_end_ms", "qrs_onset_ms", "qrs_offset_ms", "
 const REACH_S = 1;
 const LOWEST_LANE_PX = 40;
 const NARROWEST_BEAT_PX = 50;
+const SHORTEST_HV_MS = 20;
 const one = new Float32Array(1);
 
 /** The value of the sample nearest to a time. */
@@ -93,7 +94,8 @@ export class Marks {
     const colour = site === "his" ? "frequency" : "muted";
     this.context.fillStyle = this.screen.colour(colour);
     this.context.fillRect(x - 0.75, box.top, 1.5, Math.min(12, box.height));
-    if (box.height >= LOWEST_LANE_PX) this.#text(SITE_LETTERS[site] ?? "", x + 3, box.top + 7, "left", colour);
+    const lettered = box.height >= LOWEST_LANE_PX && (site === "his" || this.#pixels(SHORTEST_HV_MS) > 11);
+    if (lettered) this.#text(SITE_LETTERS[site] ?? "", x + 3, box.top + 7, "left", colour);
   }
 
   #gate({ width_ms = 0 }, x) {

@@ -10,7 +10,7 @@ import { filterChoice } from "./filters.js";
 import { historyOf } from "./history.js";
 import { LEGEND } from "./marks.js";
 import { Playback } from "./playback.js";
-import { leastSpan, sweepFor } from "./scales.js";
+import { leastSpan, rateOf, sweepFor } from "./scales.js";
 import { Stack } from "./stack.js";
 
 export const traces = { id: "traces", title: "Traces", applies: () => true, mount };
@@ -102,7 +102,7 @@ function viewChoices(rig, stack, playback) {
   sweep.offer(0.05, 20, "s", recall(key("sweep"), null));
   rig.on("status", (status) => {
     if (!status || playback.paused) return;
-    rateBpm = status.heart_rate_bpm;
+    rateBpm = rateOf(status);
     stack.lead = status.readings.channel ?? stack.lead;
     channels.follow(status);
     showChannels();

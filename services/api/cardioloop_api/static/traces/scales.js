@@ -10,6 +10,10 @@ const LEAST_SPAN = { V: 0.0005, mV: 0.5, uV: 500, µV: 500 };
 const ARTEFACT_S = { before: 0.002, after: 0.012 };
 const scratch = new Scratch();
 
+/** The rate to choose a time base by. An array without an ECG has only its electrodes to go on. */
+export const rateOf = (status) =>
+  status?.heart_rate_bpm ?? 60 * (status?.readings.ventricular_rate_hz ?? status?.activation_rate_hz ?? 0);
+
 export function sweepFor(rateBpm, currentS) {
   if (!rateBpm) return currentS;
   const beats = (seconds) => (seconds * rateBpm) / 60;

@@ -110,6 +110,7 @@ export class Screen {
     const smooth = lagS >= 0 && lagS < LAG_S.most;
     const stepS = elapsedS * (1 + 4 * (lagS - LAG_S.usual));
     view.endS = smooth ? Math.min(history.endS, before + stepS) : history.endS;
+    if (!smooth) this.#fitMs = -Infinity;
     return view.endS !== before;
   }
 

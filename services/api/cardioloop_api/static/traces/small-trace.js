@@ -2,7 +2,7 @@
 
 import { historyOf } from "./history.js";
 import { Lane } from "./lane.js";
-import { clearStretches, extremes, leastSpan, rangeFor, sweepFor } from "./scales.js";
+import { clearStretches, extremes, leastSpan, rangeFor, rateOf, sweepFor } from "./scales.js";
 import { Screen } from "./screen.js";
 
 /** The element is a `.screen`: give it a height, or put it in a flexbox that has one. */
@@ -23,7 +23,7 @@ export function smallTrace(rig) {
   };
   const screen = new Screen(`Live trace of ${rig.name}`, history, scene, rig.signal);
   rig.on("status", (status) => {
-    screen.look({ sweepS: sweepFor(status?.heart_rate_bpm, screen.view.sweepS) });
+    screen.look({ sweepS: sweepFor(rateOf(status), screen.view.sweepS) });
     const analysed = status?.readings?.channel ?? lead;
     if (analysed !== lead) screen.rearrange();
     lead = analysed;

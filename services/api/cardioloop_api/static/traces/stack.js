@@ -79,7 +79,8 @@ export class Stack {
 
   decorate(context) {
     const { screen } = this;
-    const lead = screen.history.stream.channels.findIndex(({ name }) => name === this.lead);
+    const { channels } = screen.history.stream;
+    const lead = channels.length === 1 ? 0 : channels.findIndex(({ name }) => name === this.lead);
     let kinds;
     for (const plot of this.#plots) {
       drawTimeAxis(context, screen, plot);
