@@ -1,4 +1,4 @@
-"""Time to index a long or a wide recording, and then to get any window of it over HTTP."""
+"""Time to index a long or a wide recording, and then to get any window of it over HTTP. CPU time is in brackets."""
 
 import argparse
 import asyncio
@@ -6,9 +6,11 @@ import time
 from itertools import count
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import httpx
 import numpy as np
+import psutil
 
 from cardioloop import wire
 from cardioloop.files.recording_writer import RecordingWriter
@@ -42,6 +44,12 @@ def record(path: Path, channels: int, duration_s: float, spike: int) -> None:
     writer.close()
 
 
+def clocks_s() -> np.ndarray[Any, Any]:
+    """Elapsed time, and the CPU time of this process and its workers, which a busy machine does not stretch."""
+    workers = sum(sum(child.cpu_times()[:2]) for child in psutil.Process().children())
+    return np.array([time.perf_counter(), time.process_time() + workers])
+
+
 async def measure(folder: Path, channels: int, duration_s: float) -> str:
     (folder / "rig.toml").write_text('name = "rig"\n[source]\nkind = "virtual"\n')
     rig, random = load_rig(folder / "rig.toml"), np.random.default_rng(1)
@@ -52,22 +60,23 @@ async def measure(folder: Path, channels: int, duration_s: float) -> str:
         serving = asyncio.create_task(serve([(rig, rig.address)], listener))
         address = f"http://127.0.0.1:{listener.getsockname()[1]}/api/v1/rigs/rig/recordings/long.mcap"
         async with httpx.AsyncClient(timeout=None, trust_env=False) as http:
-            began = time.perf_counter()
+            began = clocks_s()
             (await http.get(address)).raise_for_status()
-            index_s, took_ms, kept = time.perf_counter() - began, [], 0
+            index_s, took_ms, kept = clocks_s() - began, [], 0
             for length_s in np.geomspace(1, duration_s, WINDOWS):
                 start_s = np.clip(spike / RATE_HZ - random.random() * length_s, 0, duration_s - length_s)
                 query = {"start_s": start_s, "end_s": start_s + length_s, "points": POINTS}
-                began = time.perf_counter()
+                began = clocks_s()
                 answer = (await http.get(f"{address}/samples", params=query)).raise_for_status()
-                took_ms.append((time.perf_counter() - began) * 1000)
+                took_ms.append((clocks_s() - began) * 1000)
                 kept += all(max(row) == SPIKE for row in answer.json()["max"])
         serving.cancel()
         await asyncio.wait([serving])
     file_mb = (rig.recordings / "long.mcap").stat().st_size / 1e6
     index_mb = sum(path.stat().st_size for path in (rig.recordings / ".cardioloop").rglob("*")) / 1e6
-    sizes = f"{file_mb:.0f} | {index_mb:.0f}"
-    return f"{sizes} | {index_s:.0f} | {np.median(took_ms):.0f} | {max(took_ms):.0f} | {kept} of {WINDOWS}"
+    pairs = index_s, np.median(took_ms, axis=0), np.max(took_ms, axis=0)
+    times = " | ".join(f"{elapsed:.0f} ({cpu:.0f})" for elapsed, cpu in pairs)
+    return f"{file_mb:.0f} | {index_mb:.0f} | {times} | {kept} of {WINDOWS}"
 
 
 def main() -> None:

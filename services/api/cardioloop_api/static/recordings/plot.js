@@ -27,12 +27,17 @@ export function drawTraces(context, surface, { span, window, recording, magnific
   drawTimes(context, surface, axis, TOP);
   if (!window) return;
   const height = (bottom - TOP) / window.channels.length;
+  const captionPx = height >= ROOMY_LANE ? 12 : 0;
   for (const [row, channel] of window.channels.entries()) {
-    const lane = { top: TOP + row * height, height, ...limits(window, row, axis, magnification) };
+    const lane = {
+      top: TOP + row * height + captionPx,
+      height: height - captionPx,
+      ...limits(window, row, axis, magnification),
+    };
     const { name, unit } = recording.channels[channel];
     if (height >= ROOMY_LANE) drawValues(context, surface, lane);
     drawColumns(context, surface, axis, lane, window, row);
-    if (height >= ROOMY_LANE) tag(context, surface, `${name}, ${unit}`, LEFT + 4, lane.top + 9, "text");
+    if (height >= ROOMY_LANE) tag(context, surface, `${name}, ${unit}`, LEFT + 4, lane.top - 3, "text");
     else if (row % Math.ceil(13 / height) === 0) {
       const middle = lane.top + height / 2;
       write(context, name, LEFT - 6, middle, "right", surface.colour("muted"), LEFT - 8);
