@@ -119,6 +119,7 @@ def _check_protocol(action: Stimulate, rig: Abilities) -> None:
     senses.values = {key: calm.get(key, value) for key, value in rig.readings.items()}
     run = Run(protocol, senses, rig.limits, rig.species)
     senses.route = {**senses.route, "electrode": run.electrode}
-    run.admit(next(step for step in PROGRAMS[protocol.protocol](protocol, run) if not isinstance(step, Route)) or ())
+    trains = next(step for step in PROGRAMS[protocol.protocol](protocol, run) if not isinstance(step, Route))
+    run.admit(trains or ())
     if run.open_ended and protocol.duration_s is None and not action.background:
         raise UserError("It would not end. Give a duration_s, or background = true to pace while the next steps run.")

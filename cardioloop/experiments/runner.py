@@ -73,7 +73,11 @@ class Runner:
             place = self._script.steps[(self.progress.step or 1) - 1].place
             state, reason = "failed", f"{place}: {str(error) or type(error).__name__}"
         finally:
-            await self._finish(state, reason)
+            finishing = asyncio.create_task(self._finish(state, reason))
+            try:
+                await asyncio.shield(finishing)
+            finally:
+                await finishing  # A rig that is shutting down stops the API just as this is cleaning up.
 
     async def _do(self, action: steps.Action, entry: StepProgress) -> None:
         match action:

@@ -94,8 +94,19 @@ def test_a_mistake_names_its_step_and_its_cure(step, cure):
 
 @pytest.mark.parametrize(
     "content",
-    [b"", b"{", b"[" + b"{" * 9, b"a=" + b"[" * 9000, b'{"steps":' + b"[" * 90_000, b"#" * 100_001, b"a=" + b"9" * 5000]
-    + [b'[{"do": "comment", "text": "\\ud800"}]', b'[{"do": "record", "do": "wait"}]', b'[{"do": []}]', b"steps=[1]"],
+    [
+        b"",
+        b"{",
+        b"[" + b"{" * 9,
+        b"a=" + b"[" * 9000,
+        b'{"steps":' + b"[" * 90_000,
+        b"#" * 100_001,
+        b"a=" + b"9" * 5000,
+        b'[{"do": "comment", "text": "\\ud800"}]',
+        b'[{"do": "record", "do": "wait"}]',
+        b'[{"do": []}]',
+        b"steps=[1]",
+    ],
     ids=lambda content: str(content[:24]),
 )
 def test_a_broken_file_is_a_users_mistake(content):
