@@ -20,6 +20,8 @@ from cardioloop.experiments.script import Script
 
 log = logging.getLogger(__name__)
 STALLED_S = 30.0
+_LEAD_IN_S = 0.5
+"""The next step's comment or event would otherwise fall before the recording's first sample."""
 _REFUSALS = (UserError, Unavailable, CommandFailed, OSError)
 Answer = TypeVar("Answer")
 
@@ -43,6 +45,7 @@ class Runner:
         self._gating: StepProgress | None = None
         self._own_recording = self._ready = False
         self._slow: asyncio.Future[Any] | None = None
+        self._saving: asyncio.Task[None] | None = None
 
     async def begin(self, stops: int) -> None:
         """Take the stimulator's lease. `stops` is its count when the user asked: any later one ends the experiment."""
@@ -62,7 +65,7 @@ class Runner:
                 if entry.outcome == "running" and not getattr(step.action, "background", False):
                     self._close(entry, "done")
                 if isinstance(step.action, steps.Record | steps.Stimulate | steps.Measure):
-                    await self._meanwhile(self._save_so_far())
+                    self._saving = asyncio.create_task(self._save_so_far(self._saving))
             await self._renew()
             state, reason = "completed", None
         except _Aborted as abort:
@@ -114,6 +117,7 @@ class Runner:
             self._own_recording = True
 
         await self._meanwhile(start())
+        await self._wait(_LEAD_IN_S)
 
     async def _wait(self, duration_s: float, done: Callable[[], bool] = lambda: False) -> bool:
         """True as soon as `done`, or False after so much stream time."""
@@ -245,7 +249,10 @@ class Runner:
     async def _save(self, **ending: object) -> None:
         self.progress.results = str(await self._bench.save(self.progress.model_copy(update=ending, deep=True)))
 
-    async def _save_so_far(self) -> None:
+    async def _save_so_far(self, earlier: asyncio.Task[None] | None) -> None:
+        """Beside the steps, since a slow disk must not hold back the one that stops the pacing."""
+        if earlier:
+            await earlier
         with suppress(OSError):  # A table that is open in Excel must not end an experiment.
             await self._save()
 
@@ -266,8 +273,7 @@ class Runner:
             self._take_results(await self._release(), outcome)
         with trying():
             await self._stop_gate(outcome)
-        if self._slow:
-            await asyncio.gather(self._slow, return_exceptions=True)
+        await asyncio.gather(*(work for work in (self._slow, self._saving) if work), return_exceptions=True)
         for entry in self.progress.steps:
             if entry.outcome == "running":
                 self._close(entry, "failed" if state == "failed" and entry is current else outcome)

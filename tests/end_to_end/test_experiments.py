@@ -81,4 +81,5 @@ def test_an_example_is_rehearsed(tmp_path):
     (path,) = tmp_path.glob("rehearsals/*_experiment/experiment.json")
     results = json.loads(path.read_text())
     assert results["steps"][-1]["measures"][0]["mean"] == pytest.approx(1000 / 2.5, abs=5)
-    assert len(open_signal(results["recording"]).events_of("step")) == 2 * len(results["steps"])
+    events = open_signal(results["recording"]).events_of("step")
+    assert sorted(event["number"] for event in events if event["outcome"] == "done") == list("123456")

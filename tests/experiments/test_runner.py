@@ -46,7 +46,7 @@ async def test_it_is_armed_only_while_a_protocol_runs(bench):
     progress = await bench.run(RECORD, WAIT, PACE_2_S, WAIT)
     assert seen == ["disarmed", "pacing", "disarmed"]
     assert (progress.state, outcomes(progress)) == ("completed", ["done"] * 4)
-    assert progress.steps[1].ended_s == pytest.approx(5, abs=0.06)
+    assert progress.steps[1].ended_s - progress.steps[1].started_s == pytest.approx(5, abs=0.06)
     assert progress.steps[2].result["outcome"] == "completed"
     assert [event["outcome"] for event in bench.events("step", 0)] == ["running", "done"] * 4
     assert_safe(bench)
