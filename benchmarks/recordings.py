@@ -81,8 +81,8 @@ async def measure(folder: Path, channels: int, duration_s: float) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--hours", type=float, default=6, help="of the 2-channel recording")
-    parser.add_argument("--minutes", type=float, default=20, help="of the 96-channel recording")
+    parser.add_argument("--hours", type=float, default=4, help="of the 2-channel recording")
+    parser.add_argument("--minutes", type=float, default=5, help="of the 96-channel recording")
     options = parser.parse_args()
     print("| Recording | File, MB | Index, MB | Indexing, s | Median window, ms | Slowest, ms | Spike kept |")
     print("|---|---|---|---|---|---|---|", flush=True)

@@ -23,7 +23,7 @@ from cardioloop_api.recordings.opening import confined
 INDEXED, OUTLINE = "indexed.json", "outline"
 KEPT_BYTES = 20 << 30
 """Past this, the outlines that were made longest ago are dropped. Each is made again when it is wanted."""
-MAX_COLUMNS = 1 << 18
+MAX_COLUMNS = 1 << 17
 """Of all channels together, in one answer."""
 _EVENT = np.dtype([("time_s", "<f8"), ("kind", "<i4"), ("at", "<i8"), ("size", "<i4")])
 _DIGITS = 6

@@ -12,6 +12,7 @@ import { pause, statusLine } from "./work.js";
 
 const FIRST_SPAN_S = { mouse: 2, rat: 3 };
 const FIRST_CHANNELS = 4;
+const MANY_CHANNELS = 32;
 const MOST_COMMENTS = 2000;
 const RETRY_MS = 2000;
 
@@ -38,7 +39,9 @@ export function signalPage(route, recording, signal) {
     trace.element.setAttribute("aria-busy", true);
     while (wanted && !signal.aborted) {
       wanted = false;
-      const [marginS, points] = [span.lengthS / 2, Math.min(8000, Math.round(innerWidth * 3))];
+      // Many channels get fewer columns each, so none are spent off the screen.
+      const marginS = channels.length > MANY_CHANNELS ? 0 : span.lengthS / 2;
+      const points = Math.min(8000, Math.round(innerWidth * 3));
       try {
         view.window = await samples(span.startS - marginS, span.endS + marginS, points, channels);
         trace.redraw();
