@@ -1,15 +1,25 @@
 """Print a rig's next beats, and the range of its first channel between them, with only pyzmq and msgpack.
 
-Run: python examples/subscribe.py RIG tcp://127.0.0.1:PORT [BEATS], where PORT is the bus's subscribing port.
+Start a rig with: cardioloop demo
+Run: python examples/subscribe.py [URL [BEATS]], which asks the API where the bus of its first rig is.
+Without the API: python examples/subscribe.py RIG tcp://127.0.0.1:PORT [BEATS], with the bus's subscribing port.
 """
 
 import array
+import json
 import sys
+from urllib.request import ProxyHandler, build_opener
 
 import msgpack
 import zmq
 
 TYPE_CODES = {"<i2": "h", "<i4": "i", "<f4": "f", "<f8": "d"}
+
+
+def find_bus(url: str = "http://127.0.0.1:8000") -> tuple[str, str]:
+    with build_opener(ProxyHandler({})).open(f"{url.rstrip('/')}/api/v1/rigs", timeout=15) as answer:
+        status = json.load(answer)[0]
+    return status["name"], status["bus"]["subscribe"]
 
 
 def main(rig: str, endpoint: str, beats: str = "10") -> None:
@@ -35,4 +45,7 @@ def main(rig: str, endpoint: str, beats: str = "10") -> None:
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    arguments = sys.argv[1:]
+    if not any(argument.startswith("tcp://") for argument in arguments):
+        arguments[:1] = find_bus(*arguments[:1])
+    main(*arguments)

@@ -3,13 +3,14 @@
 import csv
 import subprocess
 import sys
-from pathlib import Path
+from itertools import takewhile
 
 import numpy as np
 import pytest
 from websockets.sync.client import connect
 
 import cardioloop
+from tests.support.examples import EXAMPLES, ExampleRun
 from tests.support.rigs import running_rig
 from tests.support.waiting import wait_for
 
@@ -19,7 +20,8 @@ OWN_BPM = 200
 @pytest.fixture(scope="module")
 def shared_rig(tmp_path_factory):
     text = f'species = "rabbit"\n[source]\nkind = "virtual"\nrate_bpm = {OWN_BPM}\n'
-    with running_rig(tmp_path_factory.mktemp("rig"), text) as rig:
+    text += "[stimulator]\nallow_vf_induction = true\n"
+    with running_rig(tmp_path_factory.mktemp("rig"), text, "langendorff") as rig:
         yield rig
 
 
@@ -30,13 +32,15 @@ def rig(shared_rig):
     return shared_rig
 
 
-def test_told_to_overdrive_the_heart_follows_at_105_percent(rig):
-    rig.post("stimulator/arm")
-    rig.post("stimulator/start", {"protocol": "overdrive", "amplitude_ma": 2, "duration_s": 30})
-    since_s = rig.run_for(2)
-    rig.run_for(4)
-    assert rig.status()["stimulator"]["rate_hz"] == pytest.approx(1.05 * OWN_BPM / 60, rel=0.01)
-    assert 60 / np.diff(rig.times("beat", since_s)).mean() == pytest.approx(1.05 * OWN_BPM, rel=0.01)
+def test_told_by_the_curl_example_to_overdrive_the_heart_follows_at_105_percent(rig):
+    run = ExampleRun(rig, "overdrive.sh", 6)
+    ((own_hz, paced_hz, pulses),) = run.numbers
+    assert (own_hz, paced_hz) == pytest.approx((OWN_BPM / 60, 1.05 * OWN_BPM / 60), rel=0.01)
+    pulses_s = rig.times("stimulus", run.since_s)
+    assert pulses == pytest.approx(len(pulses_s), abs=1)
+    for beats in run.truth("true-beat"), rig.events("beat", run.since_s):
+        beats_s = [beat["time_s"] for beat in beats if pulses_s[0] + 2 < beat["time_s"] < pulses_s[-1]]
+        assert 60 / np.diff(beats_s).mean() == pytest.approx(1.05 * OWN_BPM, rel=0.01)
 
 
 def test_a_pulse_below_threshold_does_not_capture(rig):
@@ -60,11 +64,15 @@ def test_pacing_is_refused_while_disarmed_and_past_a_limit(rig):
     assert rig.times("stimulus", since_s) == []
 
 
-def test_vf_raises_the_alarm_and_sinus_rhythm_clears_it(rig):
-    assert rig.status()["vf"] is False
-    rig.set_heart(rhythm="vf")
-    rig.wait(lambda status: status["vf"])
+def test_the_example_induces_vf_which_raises_the_alarm_and_sinus_rhythm_clears_it(rig):
     rig.set_heart(rhythm="sinus")
+    rig.wait(lambda status: status["vf"] is False)
+    run = ExampleRun(rig, "vf_induction.py", "--ramp-s", 4, "--watch-s", 2)
+    vf = next(change for change in run.truth("true-rhythm") if change["rhythm"] == "vf")
+    assert rig.status()["virtual_heart"]["rhythm"] == "sinus"
+    (result,) = rig.events("result", run.since_s)
+    assert result["started_s"] < vf["time_s"] < result["ended_s"]
+    assert run.numbers[1] == pytest.approx([vf["rate_bpm"] / 60], rel=0.1)
     rig.wait(lambda status: status["vf"] is False)
 
 
@@ -100,8 +108,11 @@ def test_offline_analysis_of_a_recording_gives_the_live_beats(rig, tmp_path):
 def test_restarting_any_service_but_acquire_loses_no_sample_and_repeats_no_beat(rig):
     start_s = rig.status()["time_s"]
     path = rig.post("recording/start")["path"]
+    followed = cardioloop.connect(rig.lab.url).rig().follow("beat", since_s=start_s - 1)
+    followed_s = [next(followed)["time_s"]]
     for service in ("broker", "record", "analyze", "api"):
         rig.restart(service)
+        followed_s.append(next(followed)["time_s"])
     rig.post("comments", {"text": "survived"})
     end_s = rig.run_for(1)
     assert rig.post("recording/stop")["path"] == path
@@ -111,6 +122,9 @@ def test_restarting_any_service_but_acquire_loses_no_sample_and_repeats_no_beat(
     assert [comment.text for comment in recording.comments] == ["survived"]
     beats = [event["time_s"] for event in recording.events if event["kind"] == "beat"]
     assert np.diff(beats) == pytest.approx(60 / OWN_BPM, rel=0.05)
+    followed_s += takewhile(lambda time_s: time_s <= beats[-1], (beat["time_s"] for beat in followed))
+    assert np.diff(followed_s) == pytest.approx(60 / OWN_BPM, rel=0.05)
+    assert followed_s[-len(beats) :] == pytest.approx(beats)
 
 
 def test_a_restart_of_acquire_is_a_gap_of_its_true_length(rig):
@@ -123,11 +137,16 @@ def test_a_restart_of_acquire_is_a_gap_of_its_true_length(rig):
     (gap,) = wait_for(lambda: rig.events("gap", before_s - 0.1))
     assert np.isnan(recording.samples[:, 0]).sum() / recording.rate == pytest.approx(gap["duration_s"], abs=0.25)
     assert gap["duration_s"] > 0.05
+    samples = cardioloop.connect(rig.lab.url).rig().samples()
+    missing_s = samples.times_s[np.isnan(samples["ECG"])]
+    assert missing_s[-1] == pytest.approx(gap["time_s"] + gap["duration_s"], abs=0.25)
+    assert missing_s[0] == pytest.approx(max(gap["time_s"], samples.times_s[0]), abs=0.25)
 
 
-def test_the_example_subscriber_sees_beats_with_only_zeromq_and_msgpack(rig):
-    example = Path(__file__).parents[2] / "examples" / "subscribe.py"
-    command = [sys.executable, example, "bench", rig.status()["bus"]["subscribe"], "3"]
+@pytest.mark.parametrize("through_api", [True, False])
+def test_the_example_subscriber_sees_beats_with_only_zeromq_and_msgpack(rig, through_api):
+    where = [rig.lab.url] if through_api else ["langendorff", rig.status()["bus"]["subscribe"]]
+    command = [sys.executable, EXAMPLES / "subscribe.py", *where, "3"]
     lines = subprocess.run(command, check=True, capture_output=True, text=True, timeout=60).stdout.splitlines()
     assert np.diff([float(line.split()[2]) for line in lines]) == pytest.approx([60 / OWN_BPM] * 2, rel=0.05)
 
@@ -156,7 +175,7 @@ def test_a_filter_set_while_running_shapes_the_view_outlives_a_restart_and_leave
     path = rig.post("recording/start")["path"]
     rig.run_for(3)
     shown = []
-    with connect(f"{rig.lab.url.replace('http', 'ws')}/api/v1/rigs/bench/stream", proxy=None) as socket:
+    with connect(f"{rig.lab.url.replace('http', 'ws')}/api/v1/rigs/langendorff/stream", proxy=None) as socket:
         while isinstance(frame := socket.recv(), bytes) or not shown:
             shown += list(np.frombuffer(frame[16:], "<f4")) if isinstance(frame, bytes) else []
     rig.post("recording/stop")
