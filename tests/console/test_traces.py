@@ -34,7 +34,7 @@ def wait_for_spike(stage, x):
 
 def test_a_one_sample_spike_always_leaves_ink(stage):
     stage.page.goto("/")
-    for lane in [(4096, 2, (190, 14)), (20000, 2, (300, 60)), (250, 0.5, (300, 60))]:
+    for lane in [(4096, 20, (190, 14)), (20000, 2, (300, 60)), (250, 0.5, (300, 60))]:
         assert lost_spikes(stage.page, *lane, trials=70) == 0
 
 

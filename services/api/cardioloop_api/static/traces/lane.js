@@ -12,7 +12,7 @@ export class Lane {
   /** The values at the bottom and the top, as `low` and `high`. Replace it, or the box, and the lane is drawn anew. */
   range = null;
   colour = "trace";
-  #drawn = { box: null, range: null, colour: null, column: 0 };
+  #drawn = { box: null, range: null, colour: null, column: 0, endS: 0 };
   #context;
   #shift = 0;
   #top = 0;
@@ -50,9 +50,9 @@ export class Lane {
     const erased = view.sweeping ? Math.ceil(ERASED * columns) : 0;
     const overlap = Math.ceil(TIP_PX * devicePixelRatio + 1 + 1 / samplesPerColumn);
     const kept = !afresh && drawn.box === box && drawn.range === range && drawn.colour === colour;
-    if (kept && end === drawn.column) return;
+    if (kept && view.endS === drawn.endS) return;
     const oldest = end + erased - columns;
-    const resumes = kept && view.sweeping && end > drawn.column;
+    const resumes = kept && view.sweeping && end >= drawn.column;
     const from = resumes ? Math.max(drawn.column - overlap, oldest) : oldest;
     const origin = view.sweeping ? 0 : oldest;
 
@@ -84,6 +84,7 @@ export class Lane {
     drawn.range = range;
     drawn.colour = colour;
     drawn.column = end;
+    drawn.endS = view.endS;
   }
 
   /** The pen's tip tells the wiped stretch ahead of it from a gap in the signal. */
