@@ -3,6 +3,7 @@
 const RETRY_MS = 1000;
 // Status comes four times a second. A pulled cable closes no socket, so silence has to count as loss.
 const SILENCE_MS = 3000;
+const GRACE_MS = 500;
 const HEADER_BYTES = 16;
 
 /** Calls the listener's `stream`, `status`, `event`, `samples` and `lost` until it is closed. */
@@ -44,7 +45,10 @@ export class Connection {
 
   #expectMore() {
     clearTimeout(this.#timer);
-    this.#timer = setTimeout(() => this.#lose(), SILENCE_MS);
+    // In two steps, so that a page that was itself held up first reads what has been waiting.
+    this.#timer = setTimeout(() => {
+      this.#timer = setTimeout(() => this.#lose(), GRACE_MS);
+    }, SILENCE_MS - GRACE_MS);
   }
 
   #lose() {
