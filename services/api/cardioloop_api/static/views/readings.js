@@ -6,7 +6,7 @@ import { hasSignal } from "../shell/alarms.js";
 
 const RHYTHMS = { bradycardia: "Brady", tachycardia: "Tachy", vt: "VT", vf: "VF" };
 
-const word = (text) => (text ? capitalised(text) : BLANK);
+const word = (text) => (text && text !== "unknown" ? capitalised(text) : BLANK);
 
 const number = (key, label, unit, decimals) => ({
   id: key,
