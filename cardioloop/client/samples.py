@@ -49,7 +49,7 @@ def recent_samples(api: Api, path: str, duration_s: float, channels: Sequence[in
 
     if not 0 < duration_s <= BACKLOG_S:
         raise UserError(f"A rig keeps its last {BACKLOG_S:g} s, so {duration_s:g} s cannot be had. Record for more.")
-    url = f"ws{api.url.removeprefix('http')}/api/v1{path}"
+    url = f"ws{api.url.removeprefix('http')}/api/v1{path}?watching=false"
     try:
         with connect(url, proxy=None, open_timeout=api.timeout_s, max_size=None, max_queue=None) as socket:
             return assemble(iter(lambda: socket.recv(api.timeout_s), None), duration_s, channels)

@@ -136,3 +136,17 @@ async def test_a_slow_viewer_skips_to_the_present_and_keeps_the_description(fram
         viewer.put(bytes([index]) * frame_bytes, index * period_s)
     assert await viewer.next() == "stream"
     assert (await viewer.next())[0] >= 15
+
+
+async def test_only_a_viewer_who_was_watching_is_missed_while_armed(bench):
+    bench.states["stimulate"]["state"] = "armed"
+    await bench.begin()
+    await bench.until(lambda status: status["stimulator"]["state"] == "armed")
+    async with bench.viewer(query="?watching=false") as socket:
+        await socket.recv()
+    assert not any("viewer" in alarm for alarm in (await bench.status())["alarms"])
+    async with bench.viewer(query="?watching=false") as program:
+        await program.recv()
+        async with bench.viewer() as person:
+            await person.recv()
+        await bench.until(lambda status: any("viewer" in alarm for alarm in status["alarms"]))

@@ -30,6 +30,8 @@ class Viewer:
     """One viewer's queue. A viewer that falls behind skips to the present."""
 
     def __init__(self, greeting: list[Frame]) -> None:
+        self.watching = True
+        """False for a program that only fetches samples, and keeps no eye on the rig."""
         self._greeting = deque(greeting)
         self._queue: deque[tuple[float, Frame]] = deque()
         self._bytes = 0
@@ -125,6 +127,10 @@ class Feed:
         now_s = time.monotonic()
         for viewer in self.viewers:
             viewer.put(frame, now_s)
+
+    @property
+    def watched(self) -> bool:
+        return any(viewer.watching for viewer in self.viewers)
 
     def join(self, status: str, events: list[str]) -> Viewer:
         """A new viewer, who starts with the stream, the status and the backlog. Discard it from `viewers` after."""

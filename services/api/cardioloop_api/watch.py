@@ -76,7 +76,7 @@ class RigWatch:
             alarms.append("No samples are arriving.")
         if reports["analyze"].state == "running" and sampled and not analysed and self._values:
             alarms.append("The analysis has fallen behind the signal.")
-        if self._watched and not self.feed.viewers and reports["stimulate"].state in ("armed", "pacing"):
+        if self._watched and not self.feed.watched and reports["stimulate"].state in ("armed", "pacing"):
             alarms.append("The last viewer has left while the stimulator is armed. Stimulation was not stopped.")
         stimulator = self.heartbeats.report("stimulate", models.Stimulator, now_s)
         serving = all(report.state in READY[name] for name, report in reports.items())
@@ -125,10 +125,12 @@ class RigWatch:
         if self._stream:
             self._publish(self._stream, kind, fields)
 
-    def join(self) -> Viewer:
-        self._watched = True
+    def join(self, watching: bool = True) -> Viewer:
+        self._watched |= watching
         recent = self.events.since((self._newest_s() or 0.0) - BACKLOG_S)
-        return self.feed.join(self._status_frame(), [text_frame("event", entry.json) for entry in recent])
+        viewer = self.feed.join(self._status_frame(), [text_frame("event", entry.json) for entry in recent])
+        viewer.watching = watching
+        return viewer
 
     def _publish(self, stream: Stream, kind: str, fields: Body) -> Body:
         """An event of our own, at the newest sample."""
@@ -195,7 +197,7 @@ class RigWatch:
             await asyncio.sleep(_BATCH_S)
             self.feed.flush()
             if self.heartbeats.service("stimulate", self.node.clock.now_s()).state == "disarmed":
-                self._watched = bool(self.feed.viewers)
+                self._watched = self.feed.watched
             analysis = self.heartbeats.report("analyze", models.Analysis, self.node.clock.now_s())
             if analysis.state != "down":
                 await self.feed.use_filters(analysis.settings.get("filters", {}))

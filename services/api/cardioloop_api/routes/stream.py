@@ -15,7 +15,9 @@ NO_SUCH_RIG, BAD_QUERY = 4404, 4422
 
 
 @router.websocket("/rigs/{rig}/stream")
-async def stream(websocket: WebSocket, rig: str, channels: str | None = None, events: str | None = None) -> None:
+async def stream(
+    websocket: WebSocket, rig: str, channels: str | None = None, events: str | None = None, watching: bool = True
+) -> None:
     watch: RigWatch | None = websocket.app.state.watches.get(rig)
     await websocket.accept()
     if watch is None:
@@ -26,7 +28,7 @@ async def stream(websocket: WebSocket, rig: str, channels: str | None = None, ev
     except UserError as error:
         await websocket.close(BAD_QUERY, str(error))
         return
-    viewer = watch.join()
+    viewer = watch.join(watching)
     try:
         async with asyncio.TaskGroup() as group:
             sending = group.create_task(_send_frames(websocket, viewer, selection))
