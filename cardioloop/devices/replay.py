@@ -16,7 +16,6 @@ from cardioloop.errors import UserError
 from cardioloop.pacing.pulses import Stimulus
 from cardioloop.stream import Block, Signal
 
-BLOCK_WALL_S = 0.008
 MAX_BLOCK_VALUES = 1 << 14
 MAX_BEHIND_S = 1.0
 """After a longer hold-up, such as a laptop's sleep, the replay carries on at its pace rather than in a rush."""
@@ -64,7 +63,7 @@ class ReplaySource(Source):
             yield signal
             yield Status("running", f"Replaying {name}.")
             per_s = signal.rate_hz * self.speed
-            size = max(1, min(math.floor(per_s * BLOCK_WALL_S), MAX_BLOCK_VALUES // len(signal.channels)))
+            longest = MAX_BLOCK_VALUES // len(signal.channels)
             stretches = self._stretches(signal, stimuli)
             stretch = await asyncio.to_thread(next, stretches, None)
             start_s = time.monotonic()
@@ -73,8 +72,10 @@ class ReplaySource(Source):
                 # The next stretch is read while this one plays.
                 ahead = asyncio.get_running_loop().run_in_executor(None, next, stretches, None)
                 try:
-                    for at in range(0, len(whole.raw), size):
-                        block = Block(whole.first + at, whole.raw[at : at + size])
+                    at = 0
+                    while at < len(whole.raw):
+                        size = max(1, min(math.floor(per_s * self.block_s), longest))
+                        block, at = Block(whole.first + at, whole.raw[at : at + size]), at + size
                         wait_s = start_s + block.end / per_s - time.monotonic()
                         start_s += max(0.0, -wait_s - MAX_BEHIND_S)
                         await asyncio.sleep(max(0.0, wait_s))

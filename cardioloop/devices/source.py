@@ -11,6 +11,8 @@ from cardioloop.pacing.timer import PulseTimer
 from cardioloop.settings import Settings
 from cardioloop.stream import Block, Signal
 
+CLOSED_LOOP_BLOCK_S, OPEN_LOOP_BLOCK_S = 0.005, 0.05
+
 
 class SourceSettings(Settings):
     """The `[source]` table of a rig file."""
@@ -66,6 +68,11 @@ class Source(ABC):
     def __init__(self, settings: Any, context: SourceContext) -> None:
         """Subclasses raise UserError for what can be seen to be wrong now, and open no device."""
         self.timer = PulseTimer()
+
+    @property
+    def block_s(self) -> float:
+        """How long a block should be, for a source that can choose. Each one wakes every service of the rig."""
+        return CLOSED_LOOP_BLOCK_S if self.timer.at_work else OPEN_LOOP_BLOCK_S
 
     @abstractmethod
     def run(self) -> AsyncGenerator[Item, None]:

@@ -15,7 +15,6 @@ from cardioloop.species import Species
 from cardioloop.stream import Block, Channel, Floats, Signal
 from cardioloop.virtual import HeartSettings, VirtualHeart
 
-BLOCK_S = 0.005
 LONGEST_BLOCK_S = 0.1
 
 
@@ -57,8 +56,9 @@ class HeartSource(Source):
         yield Signal(heart.rate_hz, tuple(Channel(name, "mV", self.mv_per_count) for name in heart.channels))
         yield Status("running", f"A virtual {heart.species.name} heart.")
         start_s = time.monotonic()
-        shortest, longest = max(round(BLOCK_S * heart.rate_hz), 1), round(LONGEST_BLOCK_S * heart.rate_hz)
+        longest = round(LONGEST_BLOCK_S * heart.rate_hz)
         while True:
+            shortest = max(round(self.block_s * heart.rate_hz), 1)
             # Even when it is behind, it sleeps for no time, so that a stop command gets its turn.
             await asyncio.sleep(max(start_s + (heart.sample + shortest) / heart.rate_hz - time.monotonic(), 0))
             due = int((time.monotonic() - start_s) * heart.rate_hz) - heart.sample

@@ -31,6 +31,7 @@ class PulseTimer:
         self.electrode: int | None = None
         """Where pulses go: a channel, or None for the ventricular wires."""
         self._known_routes: set[int | None] = {None}
+        self._gating = False
         self.reset()
 
     def reset(self) -> None:
@@ -41,6 +42,11 @@ class PulseTimer:
         self._trains: deque[Train] = deque()
         self._played = 0
         self._gates: list[tuple[float, float, float]] = []
+
+    @property
+    def at_work(self) -> bool:
+        """Whether it is pacing or gating, so that the loop is closed."""
+        return self._lease_s is not None or self._gating
 
     @property
     def routed(self) -> bool:
@@ -78,7 +84,7 @@ class PulseTimer:
 
     def gating(self, settings: GateSettings | None) -> bool:
         """Gating starts with these settings, or with None it stops. True if the device will gate by itself."""
-        self._gates = []
+        self._gates, self._gating = [], settings is not None
         return False
 
     def gate(self, trigger_s: float, at_s: float, latest_s: float, width_ms: float) -> bool:

@@ -1,7 +1,9 @@
 """The console's frame, in real Chromium, on real rigs."""
 
 import json
+import os
 import re
+import signal
 import sys
 from pathlib import Path
 
@@ -99,10 +101,11 @@ def test_a_killed_source_blanks_the_numbers_until_it_is_back(page, rig):
     numbers = page.get_by_role("region", name="Readings")
     expect(reading(numbers, "Heart rate")).to_have_text(NUMBER)
     # Frozen first, since the supervisor could otherwise replace it before the page had been looked at.
+    pid = rig.pid("acquire")
     with rig.frozen("acquire"):
         expect(page.locator("#banner")).to_contain_text("No signal")
         expect(numbers.locator("strong")).to_have_text(["—"] * numbers.locator("strong").count())
-        rig.restart("acquire")
+        os.kill(pid, signal.SIGKILL)
     expect(reading(numbers, "Heart rate")).to_have_text(NUMBER)
     expect(page.locator("#banner")).not_to_contain_text("No signal")
 

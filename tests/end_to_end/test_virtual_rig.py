@@ -113,16 +113,17 @@ def test_restarting_any_service_but_acquire_loses_no_sample_and_repeats_no_beat(
     for service in ("broker", "record", "analyze", "api"):
         rig.restart(service)
         followed_s.append(next(followed)["time_s"])
-    rig.post("comments", {"text": "survived"})
+    comment_s = rig.post("comments", {"text": "survived"})["time_s"]
     end_s = rig.run_for(1)
     assert rig.post("recording/stop")["path"] == path
     recording = cardioloop.read(path)
     assert not np.isnan(recording.samples).any()
     assert len(recording.samples) / recording.rate > end_s - start_s - 0.5
     assert [comment.text for comment in recording.comments] == ["survived"]
-    beats = [event["time_s"] for event in recording.events if event["kind"] == "beat"]
+    began_s = comment_s - recording.comments[0].time_s
+    beats = [began_s + event["time_s"] for event in recording.events if event["kind"] == "beat"]
     assert np.diff(beats) == pytest.approx(60 / OWN_BPM, rel=0.05)
-    followed_s += takewhile(lambda time_s: time_s <= beats[-1], (beat["time_s"] for beat in followed))
+    followed_s += takewhile(lambda time_s: time_s <= beats[-1] + 0.01, (beat["time_s"] for beat in followed))
     assert np.diff(followed_s) == pytest.approx(60 / OWN_BPM, rel=0.05)
     assert followed_s[-len(beats) :] == pytest.approx(beats)
 

@@ -9,6 +9,7 @@ from numpy.testing import assert_array_equal
 from cardioloop.devices.replay import ReplaySettings, ReplaySource
 from cardioloop.devices.source import SourceContext, Status
 from cardioloop.errors import UserError
+from cardioloop.gating.settings import GateSettings
 from cardioloop.pacing.pulses import Stimulus
 from cardioloop.stream import Block
 from tests.support.taped_rig import Tape, make_stream
@@ -35,7 +36,9 @@ def folder(tmp_path):
 
 
 async def test_a_recording_plays_with_its_integers_gaps_and_stimuli(folder):
-    items = [item async for item in replay(folder, "run.mcap", speed=5).run()]
+    source = replay(folder, "run.mcap", speed=5)
+    source.timer.gating(GateSettings())
+    items = [item async for item in source.run()]
     assert (items[0], items[-1].state) == (A.signal, "ended")
     for block in blocks(items):
         assert (block.raw.dtype, len(block.raw) <= 50) == ("<i2", True)

@@ -10,6 +10,7 @@ import pytest
 from cardioloop.devices import virtual
 from cardioloop.devices.source import SourceContext, Truth
 from cardioloop.errors import UserError
+from cardioloop.gating.settings import GateSettings
 from cardioloop.pacing.pulses import Gate, Pulse, Stimulus, Train
 from cardioloop.registry import SOURCES
 from cardioloop.stream import Block
@@ -42,6 +43,22 @@ async def test_no_sample_arrives_before_its_time():
     start = time.monotonic()
     items = await items_until(make_source(), 200)
     assert items[-1].end / 1000 <= time.monotonic() - start
+
+
+def test_blocks_are_short_exactly_while_the_loop_is_closed():
+    source = make_source()
+    timer, lengths_s = source.timer, []
+    for change in (
+        lambda: timer.arm(until_s=1.0),
+        timer.stop,
+        lambda: timer.gating(GateSettings()),
+        lambda: timer.gating(None),
+        lambda: timer.arm(until_s=1.0),
+        lambda: timer.advance(0, 2000, 1000.0),
+    ):
+        change()
+        lengths_s.append(source.block_s)
+    assert lengths_s == [0.005, 0.05] * 3
 
 
 async def test_after_a_stall_it_catches_up_in_short_blocks_and_lets_other_tasks_run(stalled):

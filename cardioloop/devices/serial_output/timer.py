@@ -119,7 +119,7 @@ class SerialTimer(PulseTimer):
             self._active_low = settings.polarity == "low"
         if self._board:
             self._board.send(Order.GATING, self._active_low)
-        return False
+        return super().gating(settings)
 
     def gate(self, trigger_s: float, at_s: float, latest_s: float, width_ms: float) -> bool:
         board = self._live_board()

@@ -19,7 +19,7 @@ from cardioloop.rig import Rig
 from cardioloop.stream import Stream
 from cardioloop.wire import Body, Message
 
-READINGS_EVERY_S = 0.05
+READINGS_EVERY_S = 0.04
 _GAP_PIECE = 1 << 14
 
 
