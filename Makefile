@@ -12,6 +12,8 @@ INSTALL := -m pip install --quiet --disable-pip-version-check
 
 export OMP_NUM_THREADS := 1
 export OPENBLAS_NUM_THREADS := 1
+# The tests start hundreds of processes.
+unexport PYTHONDONTWRITEBYTECODE
 
 # These run in real time, and mostly wait. The other tests use the processor time that they leave.
 LIVE := $(addprefix tests/,api bus console end_to_end firmware nidaq serial supervisor test_install.py)

@@ -42,6 +42,15 @@ async def test_the_console_and_openapi_are_served(bench):
     assert "Overdrive" in str(start["requestBody"])
 
 
+async def test_a_script_is_sent_only_when_the_browser_lacks_it(bench):
+    address = f"{bench.url}/static/core/api.js"
+    script = await bench.http.get(address)
+    assert script.headers["content-type"].startswith("text/javascript")
+    for tag, status in ((script.headers["etag"], 304), ('"older"', 200)):
+        assert (await bench.http.get(address, headers={"If-None-Match": tag})).status_code == status
+    assert (await bench.http.get(f"{bench.url}/static/%2E%2E/app.py")).status_code == 404
+
+
 def test_mistakes_in_the_arguments_are_named(rig_file):
     with pytest.raises(UserError, match="one --bus for each"):
         load_rigs([rig_file], ["127.0.0.1:21000", "127.0.0.1:21003"])
