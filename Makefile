@@ -9,6 +9,10 @@ PYTHON ?= $(firstword $(foreach name,python3 python3.13 python3.12 python3.11 py
 BIN := .venv/bin
 endif
 INSTALL := -m pip install --quiet --disable-pip-version-check
+# uv is ten times as quick. pip takes over where uv fails, as it does behind an index that only pip's settings name.
+install = $(BIN)/python $(INSTALL) uv && $(BIN)/uv pip install --quiet --python $(BIN)/python $(2) $(1) \
+	|| $(BIN)/python $(INSTALL) $(1)
+BIOME := npx --yes @biomejs/biome@2.3.11
 
 export OMP_NUM_THREADS := 1
 export OPENBLAS_NUM_THREADS := 1
@@ -45,7 +49,11 @@ firmware-tools:
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/biome ci --error-on-warnings --colors off
+ifneq ($(CI)$(shell command -v npx),)
+	$(BIOME) ci --error-on-warnings --colors off
+else
+	@echo "The console's code was not linted. That needs npx, which comes with Node.js."
+endif
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
@@ -67,9 +75,9 @@ lock:
 
 .venv/installed: .venv/created pyproject.toml constraints.txt
 	@echo "Installing into .venv. The first time takes a minute or two."
-	$(BIN)/python $(INSTALL) --constraint constraints.txt --editable '.[formats]'
+	@$(call install,--constraint constraints.txt --editable '.[formats]',--compile-bytecode)
 	@touch $@
 
 .venv/installed-dev: .venv/created pyproject.toml constraints.txt
-	$(BIN)/python $(INSTALL) --constraint constraints.txt --editable '.[all,dev]'
+	@$(call install,--constraint constraints.txt --editable '.[all,dev]')
 	@touch $@ .venv/installed

@@ -16,7 +16,7 @@ POLICY = (
 
 
 def console_router() -> APIRouter:
-    """Reads the files now, so that a page loads without a thread or the disk, and an upgrade cannot mix two versions."""
+    """Reads the files now, so that a page needs no thread or disk, and an upgrade cannot mix two versions."""
     router = APIRouter(include_in_schema=False)
     files = {
         path.relative_to(STATIC).as_posix(): (path.read_bytes(), MEDIA_TYPES[path.suffix])
