@@ -10,8 +10,9 @@ BIN := .venv/bin
 endif
 INSTALL := -m pip install --quiet --disable-pip-version-check
 # uv is ten times as quick. pip takes over where uv fails, as it does behind an index that only pip's settings name.
-install = $(BIN)/python $(INSTALL) uv && $(BIN)/uv pip install --quiet --python $(BIN)/python $(2) $(1) \
-	|| $(BIN)/python $(INSTALL) $(1)
+WANTED = --constraint constraints.txt --editable '.[$(EXTRAS)]'
+install = $(BIN)/python $(INSTALL) uv && $(BIN)/uv pip install --quiet --python $(BIN)/python $(1) $(WANTED) \
+	|| $(BIN)/python $(INSTALL) $(WANTED)
 BIOME := npx --yes @biomejs/biome@2.3.11
 
 export OMP_NUM_THREADS := 1
@@ -73,11 +74,13 @@ lock:
 	$(PYTHON) -m venv .venv || $(PYTHON) -m pip --python $(BIN)/python install --quiet pip
 	@touch $@
 
+.venv/installed: EXTRAS := formats
 .venv/installed: .venv/created pyproject.toml constraints.txt
 	@echo "Installing into .venv. The first time takes a minute or two."
-	@$(call install,--constraint constraints.txt --editable '.[formats]',--compile-bytecode)
+	@$(call install,--compile-bytecode)
 	@touch $@
 
+.venv/installed-dev: EXTRAS := all,dev
 .venv/installed-dev: .venv/created pyproject.toml constraints.txt
-	@$(call install,--constraint constraints.txt --editable '.[all,dev]')
+	@$(call install)
 	@touch $@ .venv/installed
