@@ -29,6 +29,22 @@ def signals_as_exits() -> Iterator[None]:
             signal.signal(number, signal.SIG_DFL)
 
 
+@contextmanager
+def signals_put_off() -> Iterator[None]:
+    """Ctrl-C, or a signal to end, takes effect only once the block is over."""
+    in_main = threading.current_thread() is threading.main_thread()
+    taken = [number for number in (signal.SIGINT, *_ENDING_SIGNALS) if in_main and callable(signal.getsignal(number))]
+    received: list[int] = []
+    handlers = {number: signal.signal(number, lambda number, _: received.append(number)) for number in taken}
+    try:
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+        if received:
+            signal.raise_signal(received[0])
+
+
 def _exit(number: int, _: object) -> None:
     raise SystemExit(128 + number)
 

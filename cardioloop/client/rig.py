@@ -9,7 +9,7 @@ from typing import cast
 from cardioloop.client import following, waiting
 from cardioloop.client.answers import Experiment, Gate, Status, Stimulator
 from cardioloop.client.commands import RigCommands, Script, Setting
-from cardioloop.client.disarming import insist_on_disarm, signals_as_exits
+from cardioloop.client.disarming import insist_on_disarm, signals_as_exits, signals_put_off
 from cardioloop.client.errors import Interrupted
 from cardioloop.client.event_fields import Event, Result
 from cardioloop.client.samples import BACKLOG_S, Samples, recent_samples
@@ -81,11 +81,17 @@ class RemoteRig(RigCommands):
     def gating(self, **settings: Setting) -> Iterator[Gate]:
         """Run the gate, and stop it however the block ends."""
         with signals_as_exits():
-            gate = self.start_gate(**settings)
+            refused = False
             try:
+                try:
+                    gate = self.start_gate(**settings)  # A start that went unanswered may have worked all the same.
+                except UserError:
+                    refused = True  # A gate that is running is then somebody else's.
+                    raise
                 yield gate
             finally:
-                waiting.persist(self.stop_gate, self._api.patience_s)
+                if not refused:
+                    waiting.persist(self.stop_gate, self._api.patience_s)
 
     @contextmanager
     def recording(self) -> Iterator[Path]:
@@ -123,15 +129,18 @@ class RemoteRig(RigCommands):
 
     def run_experiment(self, script: Script) -> Experiment:
         """Start an experiment and wait for its end. Ctrl-C aborts it. Unless it completes, that is Interrupted."""
-        progress = self.start_experiment(script)
-        ours = progress["id"]
+        ours = None
         try:
             with signals_as_exits():
+                with signals_put_off():  # An abort that overtook the start would find nothing to end.
+                    progress = self.start_experiment(script)
+                    ours = progress["id"]
                 for status in waiting.statuses(self.status, self._api.patience_s):
                     if (status["experiment"]["id"], status["experiment"]["state"]) != (ours, "running"):
                         break
         except (KeyboardInterrupt, SystemExit):
-            waiting.persist(self.abort_experiment, self._api.patience_s)
+            if ours is not None:
+                waiting.persist(self.abort_experiment, self._api.patience_s)
             raise
         if (ended := waiting.persist(self.experiment, self._api.patience_s))["id"] != ours:
             raise Interrupted("The API restarted, or began another experiment. See the results folder.", progress)

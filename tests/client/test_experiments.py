@@ -1,3 +1,5 @@
+import signal
+
 import pytest
 
 from cardioloop.client import Interrupted
@@ -38,6 +40,24 @@ def test_ctrl_c_aborts_it(fake, rig):
     with pytest.raises(KeyboardInterrupt):
         rig.run_experiment(TOML)
     assert fake.commands() == ["experiment/start", "experiment/abort"]
+
+
+@pytest.mark.parametrize("refused", [False, True])
+def test_a_signal_during_the_start_aborts_only_our_own(fake, rig, monkeypatch, refused):
+    fake.experiment, start = RUNNING, rig.start_experiment
+
+    def interrupted_start(script):
+        progress = start(script)
+        assert callable(signal.getsignal(signal.SIGTERM))
+        signal.raise_signal(signal.SIGTERM)
+        if refused:
+            raise WrongState("Another is running.")
+        return progress
+
+    monkeypatch.setattr(rig, "start_experiment", interrupted_start)
+    with pytest.raises(SystemExit):
+        rig.run_experiment(TOML)
+    assert fake.commands() == ["experiment/start"] + ([] if refused else ["experiment/abort"])
 
 
 def test_arming_leaves_a_running_experiment_alone(fake, rig):

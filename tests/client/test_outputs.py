@@ -33,6 +33,21 @@ def test_an_arm_that_got_no_answer_is_disarmed(fake, rig):
     assert fake.commands() == ["stimulator/arm", "stimulator/disarm"]
 
 
+@pytest.mark.parametrize(
+    ("answer", "error", "afterwards"),
+    [
+        (SILENCE, Unavailable, ["gate/stop"]),
+        (KeyboardInterrupt(), KeyboardInterrupt, ["gate/stop"]),
+        (httpx.Response(409, json={"detail": "An experiment is running."}), WrongState, []),
+    ],
+)
+def test_a_gate_that_may_have_started_is_stopped(fake, rig, answer, error, afterwards):
+    fake.answers["gate/start"] = [answer]
+    with pytest.raises(error), rig.gating():
+        pytest.fail("The block ran.")
+    assert fake.commands() == ["gate/start", *afterwards]
+
+
 def test_disarming_is_repeated_until_confirmed_and_one_ctrl_c_waits_for_it(fake, rig):
     fake.answers["stimulator/disarm"] = [SILENCE, KeyboardInterrupt(), DEVICE_ONLY]
     with pytest.raises(KeyboardInterrupt), rig.armed():
