@@ -4,6 +4,7 @@ import { clock } from "../core/format.js";
 import { ticks } from "../traces/axes.js";
 
 const MARGIN = { left: 36, right: 10, top: 6, bottom: 18 };
+const LABEL_OVERHANG_PX = 16;
 const TICK_SPACING_PX = { x: 52, y: 22, time: 72 };
 const TIME_STEPS_S = [5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200, 86400];
 
@@ -138,13 +139,15 @@ export class Frame {
       ? ticks(across.low, across.high, this.width / TICK_SPACING_PX.x + 1).marks
       : timeMarks(across, this.width / TICK_SPACING_PX.time + 1);
     const labelsY = this.bottom + 11;
-    const room = this.#surface.width - (across.unit ? context.measureText(across.unit).width + 4 : 0);
+    const unitWidth = across.unit ? context.measureText(across.unit).width + 4 : 0;
+    // The unit stays beside its axis when the box is narrower than the canvas.
+    const room = Math.min(this.#surface.width - unitWidth, this.right + LABEL_OVERHANG_PX);
     for (const { value, label } of marks) {
       grid(this.x(value), this.top, 1, this.height + 3);
       if (this.x(value) + context.measureText(label).width / 2 <= room)
         this.text(label, this.x(value), labelsY, "center");
     }
-    if (across.unit) this.text(across.unit, this.#surface.width, labelsY, "right");
+    if (across.unit) this.text(across.unit, room + unitWidth, labelsY, "right");
     grid(this.left, this.bottom, this.width, 1);
   }
 }

@@ -21,7 +21,7 @@ const NAMES = {
   max_late_ms: "Drop if late by",
 };
 
-export const unitOf = (name) => (name.includes("_") && UNITS[name.split("_").pop()]) || "";
+const unitOf = (name) => (name.includes("_") && UNITS[name.split("_").pop()]) || "";
 
 export function labelOf(name) {
   const words = name.split("_").slice(0, unitOf(name) ? -1 : undefined);
