@@ -16,7 +16,8 @@ from cardioloop import wire
 from cardioloop.files.recording_writer import RecordingWriter
 from cardioloop.rig import load_rig
 from cardioloop.stream import Block, Channel, Signal, Stream
-from cardioloop_api.service import listen, serve
+from cardioloop_api.server import listen
+from cardioloop_api.service import serve
 
 RATE_HZ, BLOCK, SPIKE = 1000, 200, 30_000
 WINDOWS, POINTS = 60, 4000

@@ -4,6 +4,7 @@ import asyncio
 import inspect
 import logging
 from collections.abc import Callable
+from contextvars import ContextVar
 from itertools import count
 from typing import Any
 
@@ -20,6 +21,8 @@ from cardioloop.wire import Body
 log = logging.getLogger(__name__)
 Handler = Callable[[Body], Any]
 TIMEOUT_S = 2.0
+OPERATOR: ContextVar[str | None] = ContextVar("operator", default=None)
+"""The name of the token behind the command in hand. It travels with the command."""
 
 
 class Unavailable(RuntimeError):

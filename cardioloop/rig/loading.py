@@ -14,8 +14,9 @@ from cardioloop.errors import UserError, suggest
 from cardioloop.pacing.settings import StimulatorSettings
 from cardioloop.registry import ANALYSERS, SOURCES, Registry
 from cardioloop.rig import presets
+from cardioloop.rig.bus import BusSettings
 from cardioloop.rig.document import Document, Key, read_document, walk
-from cardioloop.rig.model import BusSettings, Rig
+from cardioloop.rig.model import Rig
 from cardioloop.settings import Settings
 from cardioloop.species import AUTO, find_species
 

@@ -6,8 +6,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from pydantic import Field
-
 from cardioloop.alarms import Limit
 from cardioloop.analysis import AnalysisSettings
 from cardioloop.bus.address import BusAddress
@@ -16,18 +14,8 @@ from cardioloop.devices.source import Source, SourceContext, SourceSettings
 from cardioloop.errors import UserError
 from cardioloop.pacing.settings import StimulatorSettings
 from cardioloop.registry import SOURCES
+from cardioloop.rig.bus import AUTOMATIC_PORTS, BusSettings
 from cardioloop.settings import Settings
-
-AUTOMATIC_PORTS = range(20001, 31998, 3)
-"""A bus takes three ports in a row. These lie below the ports that systems hand to outgoing connections."""
-
-
-class BusSettings(Settings):
-    """The `[bus]` table of a rig file."""
-
-    host: str = Field(default="127.0.0.1", pattern=r"^[A-Za-z0-9][A-Za-z0-9._-]*$")
-    port: int | None = Field(default=None, ge=1024, le=65533)
-    """The first of three ports in a row. Chosen automatically unless stated."""
 
 
 @dataclass(frozen=True, slots=True)

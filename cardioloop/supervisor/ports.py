@@ -8,7 +8,7 @@ from contextlib import ExitStack
 from cardioloop.bus.address import BusAddress
 from cardioloop.errors import UserError
 from cardioloop.rig import Rig
-from cardioloop.rig.model import AUTOMATIC_PORTS
+from cardioloop.rig.bus import AUTOMATIC_PORTS
 
 # Windows answers EACCES for a port that is reserved, or that another program holds exclusively.
 _TAKEN = {errno.EADDRINUSE, errno.EACCES}

@@ -11,7 +11,8 @@ from websockets.asyncio.client import connect
 from cardioloop import wire
 from cardioloop.rig import load_rig
 from cardioloop.stream import Block, Channel, Signal, Stream
-from cardioloop_api.service import listen, serve
+from cardioloop_api.server import listen
+from cardioloop_api.service import serve
 from tests.support.bus import Bus
 
 SIGNAL = Signal(1000.0, (Channel("I", "mV", 0.5, 10.0), Channel("II", "mV", 2.0)))

@@ -6,7 +6,8 @@ import pytest
 from websockets.exceptions import InvalidStatus
 
 from cardioloop.errors import UserError
-from cardioloop_api.service import listen, load_rigs
+from cardioloop_api.server import listen
+from cardioloop_api.service import load_rigs
 from tests.support.waiting import free_port, wait_for
 
 

@@ -1,7 +1,8 @@
 from pathlib import Path
 
 from cardioloop.service import make_parser, run_process
-from cardioloop_api.service import listen, load_rigs, serve
+from cardioloop_api.server import listen
+from cardioloop_api.service import load_rigs, serve
 
 parser = make_parser("api")
 parser.add_argument("rigs", type=Path, nargs="+", metavar="RIG.toml")

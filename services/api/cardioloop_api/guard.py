@@ -1,19 +1,12 @@
 """Keeps other web pages, open in the same browser, from watching or driving a rig."""
 
-from ipaddress import ip_address
 from urllib.parse import urlsplit
 
 from starlette.datastructures import Headers, MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from cardioloop.access.folder import is_loopback
 from cardioloop_api.problems import problem
-
-
-def is_loopback(host: str) -> bool:
-    try:
-        return host == "localhost" or ip_address(host).is_loopback
-    except ValueError:
-        return False
 
 
 class Guard:

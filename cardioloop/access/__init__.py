@@ -1,0 +1,1 @@
+"""Who may reach a rig: tokens, the TLS certificate and the keys of the bus."""
