@@ -1,8 +1,9 @@
 """Where a rig's broker listens."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
+from cardioloop.access.folder import is_loopback
 from cardioloop.errors import UserError
 
 
@@ -12,6 +13,8 @@ class BusAddress:
 
     host: str
     port: int
+    listen: str | None = None
+    """Where the broker binds, if not at `host`."""
 
     @classmethod
     def parse(cls, text: str) -> Self:
@@ -19,6 +22,15 @@ class BusAddress:
         if not (host and port.isdecimal() and 0 < int(port) <= 65533):
             raise UserError(f"{text!r} is not a bus address. Write it as HOST:PORT, such as 127.0.0.1:21000.")
         return cls(host, int(port))
+
+    def moved_to(self, text: str) -> Self:
+        """The same bus at HOST:PORT. It keeps `listen`, on which the need for keys depends."""
+        return replace(self.parse(text), listen=self.listen)
+
+    @property
+    def secure(self) -> bool:
+        """Whether other computers may reach the bus, which then admits only listed keys."""
+        return not (is_loopback(self.host) and is_loopback(self.listen or self.host))
 
     def __str__(self) -> str:
         return f"{self.host}:{self.port}"

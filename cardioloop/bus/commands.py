@@ -78,7 +78,8 @@ class Commands:
         loop = asyncio.get_running_loop()
         key, answer = next(self._ids), loop.create_future()
         deadline_s = self._clock.now_s() + timeout_s if self._clock.measured else None
-        body = wire.pack({"id": key, "command": command, "args": args or {}, "deadline_s": deadline_s})
+        request = {"id": key, "command": command, "args": args or {}, "deadline_s": deadline_s}
+        body = wire.pack(request | {"operator": OPERATOR.get()})
         if not self._port.send([f"{self._rig}/{service}".encode(), body]):
             answer.set_exception(Unavailable(f"The broker of rig {self._rig!r} cannot be reached."))
             return answer
@@ -121,6 +122,8 @@ class Commands:
     async def _answer(self, peer: bytes, request: Body) -> None:
         command, args, deadline_s = str(request["command"]), request.get("args", {}), request.get("deadline_s")
         handler, recorded, expires = self._handlers.get(command, (None, False, False))
+        operator = named if isinstance(named := request.get("operator"), str) else None
+        OPERATOR.set(operator)  # Each answer is a task, with a context of its own.
         try:
             if handler is None:
                 raise Unavailable(f"This service has no command {command!r}. {suggest(command, self._handlers)}")
@@ -136,5 +139,5 @@ class Commands:
                 log.exception("The command %r failed", command)
         if recorded:
             by = peer.decode(errors="replace").removeprefix(f"{self._rig}/")
-            self._record({"command": command, "args": args, "by": by, **outcome})
+            self._record({"command": command, "args": args, "by": by, "operator": operator, **outcome})
         self._port.send([peer, wire.pack({"id": request.get("id"), **outcome})])

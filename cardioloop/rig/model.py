@@ -42,7 +42,8 @@ class Rig:
     def address(self) -> BusAddress:
         """With no stated port, every process derives the same one, so services started by hand find each other."""
         checksum = zlib.crc32(os.fsencode(self.folder / self.path.name / self.name))
-        return BusAddress(self.bus.host, self.bus.port or AUTOMATIC_PORTS[checksum % len(AUTOMATIC_PORTS)])
+        port = self.bus.port or AUTOMATIC_PORTS[checksum % len(AUTOMATIC_PORTS)]
+        return BusAddress(self.bus.host, port, self.bus.listen)
 
     def as_dict(self) -> dict[str, Any]:
         """Every setting, with the defaults filled in, as plain JSON values."""

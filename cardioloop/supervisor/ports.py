@@ -41,7 +41,7 @@ def _claim_bus(rig: Rig, taken: Collection[int], claims: ExitStack) -> BusAddres
     first = rig.address.port
     ports = [first] if rig.bus.port else sorted(AUTOMATIC_PORTS, key=lambda port: port < first)
     for port in ports:
-        address = BusAddress(rig.bus.host, port)
+        address = BusAddress(rig.bus.host, port, rig.bus.listen)
         if any(used in taken for used in address.ports):
             continue
         try:
@@ -49,7 +49,8 @@ def _claim_bus(rig: Rig, taken: Collection[int], claims: ExitStack) -> BusAddres
         except (OSError, UnicodeError) as error:
             if getattr(error, "errno", None) not in _TAKEN:
                 raise UserError(
-                    f"{rig.path}: cannot listen on {address.host!r}. Set [bus] host to an address of this computer."
+                    f"{rig.path}: cannot listen on {address.listen or address.host!r}. "
+                    f"Set [bus] {'listen' if address.listen else 'host'} to an address of this computer."
                 ) from error
         else:
             return address
@@ -61,11 +62,12 @@ def _claim_bus(rig: Rig, taken: Collection[int], claims: ExitStack) -> BusAddres
 
 def _claim(address: BusAddress) -> socket.socket:
     """The TCP ports stand empty while a broker starts or restarts, so hold the UDP port of the same number."""
+    host = address.listen or address.host
     for port in address.ports:
-        _try_listening(address.host, port)
+        _try_listening(host, port)
     claim = socket.socket(type=socket.SOCK_DGRAM)
     try:
-        claim.bind((address.host, address.port))
+        claim.bind((host, address.port))
     except OSError:
         claim.close()
         raise
