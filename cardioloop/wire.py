@@ -53,12 +53,16 @@ def _plain(value: object) -> object:
 
 def unpack(packed: bytes) -> Body:
     try:
-        body = msgpack.unpackb(packed)
+        body = msgpack.unpackb(packed, max_ext_len=0, ext_hook=_no_extension)
     except (ValueError, TypeError, msgpack.UnpackException) as error:
         raise BadMessage(f"not msgpack: {error}") from error
     if not isinstance(body, dict) or body.get("v") != VERSION:
         raise BadMessage(f"not a message of version {VERSION}")
     return body
+
+
+def _no_extension(code: int, _: bytes) -> None:
+    raise ValueError(f"extension type {code}")
 
 
 def parse(topic: str, packed: bytes) -> Message:
@@ -105,7 +109,7 @@ def decode_block(stream: Stream, body: Body) -> Block:
     try:
         raw = np.frombuffer(body["data"], stream.signal.dtype).reshape(body["count"], len(stream.signal.channels))
         return Block(int(body["first"]), raw)
-    except (KeyError, TypeError, ValueError) as error:
+    except (KeyError, TypeError, ValueError, OverflowError) as error:
         raise BadMessage(f"not a block of this stream: {error}") from error
 
 

@@ -12,9 +12,12 @@ import zmq
 from pydantic import ValidationError
 
 from cardioloop import wire
-from cardioloop.bus.address import BusAddress
+from cardioloop.bus.admission import MAX_COMMAND_BYTES, check_plain
 from cardioloop.bus.clock import BusClock
-from cardioloop.bus.port import Port, make_socket
+from cardioloop.bus.fields import Rules, a, is_name, is_time, optional, require
+from cardioloop.bus.link import Link
+from cardioloop.bus.port import Port
+from cardioloop.bus.refusals import Refusals
 from cardioloop.errors import UserError, WrongState, suggest
 from cardioloop.wire import Body
 
@@ -23,6 +26,14 @@ Handler = Callable[[Body], Any]
 TIMEOUT_S = 2.0
 OPERATOR: ContextVar[str | None] = ContextVar("operator", default=None)
 """The name of the token behind the command in hand. It travels with the command."""
+_REQUEST: Rules = {
+    "command": is_name,
+    "args": optional(a(dict)),
+    "deadline_s": optional(is_time),
+    "operator": optional(is_name),
+}
+_LONG_PAST_S = -1e10
+_MESSAGE_CHARACTERS = 4000
 
 
 class Unavailable(RuntimeError):
@@ -45,15 +56,29 @@ def error_body(error: Exception) -> Body:
     if isinstance(error, ValidationError):
         faults = (f"{'.'.join(map(str, e['loc']))}: {e['msg'].removeprefix('Value error, ')}" for e in error.errors())
         error = UserError("; ".join(faults))
+    elif isinstance(error, wire.BadMessage):
+        error = UserError(f"The arguments are wrong: {error}.")
     code = next((code for code, kind in ERRORS.items() if isinstance(error, kind)), "failed")
-    return {"error": {"code": code, "message": str(error) or type(error).__name__}}
+    return {"error": {"code": code, "message": str(error)[:_MESSAGE_CHARACTERS] or type(error).__name__}}
+
+
+def request_id(body: Body) -> int | str | None:
+    key = body.get("id")
+    return key if type(key) is int or is_name(key) else None
+
+
+class _Arguments(dict[str, Any]):
+    def __missing__(self, key: str) -> Any:
+        raise UserError(f"The command needs the argument `{key}`.")
 
 
 class Commands:
     """One service's end of the command channel: it asks others, and answers them."""
 
-    def __init__(self, rig: str, service: str, address: BusAddress, clock: BusClock, record: Callable[[Body], None]):
+    def __init__(self, rig: str, service: str, link: Link, clock: BusClock, record: Callable[[Body], None]):
         self._rig = rig
+        self._link = link
+        self._refusals = Refusals("command")
         self._clock = clock
         self._record = record
         self._handlers: dict[str, tuple[Handler, bool, bool]] = {}
@@ -61,11 +86,11 @@ class Commands:
         self._answering: set[asyncio.Task[None]] = set()
         # Counting from the clock keeps a late reply to an earlier run of this service from matching a new request.
         self._ids = count(int(clock.now_s() * 1e6))
-        socket = make_socket(zmq.DEALER)
+        socket = link.socket(zmq.DEALER)
         socket.routing_id = f"{rig}/{service}".encode()
         socket.immediate = True  # With no broker, a command fails now. It must not wait in a queue and act later.
-        socket.connect(address.commands)
         self._port = Port(socket, self._receive)
+        link.dial(self._port, link.address.ports[0])
 
     def offer(self, command: str, handler: Handler, *, recorded: bool = True, expires: bool = True) -> None:
         """Answer `command` with `handler(args)`. One that makes things safer should not expire."""
@@ -77,11 +102,16 @@ class Commands:
         """Send at once, so that commands leave in the order they were made. Await the result."""
         loop = asyncio.get_running_loop()
         key, answer = next(self._ids), loop.create_future()
-        deadline_s = self._clock.now_s() + timeout_s if self._clock.measured else None
+        # A deadline that cannot be stated yet has passed, so that only a command which never expires is carried out.
+        deadline_s = self._clock.now_s() + timeout_s if self._clock.measured else _LONG_PAST_S
         request = {"id": key, "command": command, "args": args or {}, "deadline_s": deadline_s}
         body = wire.pack(request | {"operator": OPERATOR.get()})
+        if len(body) > MAX_COMMAND_BYTES:
+            answer.set_exception(UserError(f"A command may hold {MAX_COMMAND_BYTES >> 20} MiB. Send less."))
+            return answer
         if not self._port.send([f"{self._rig}/{service}".encode(), body]):
-            answer.set_exception(Unavailable(f"The broker of rig {self._rig!r} cannot be reached."))
+            reason = self._link.trouble or f"The broker of rig {self._rig!r} cannot be reached."
+            answer.set_exception(Unavailable(reason))
             return answer
 
         def expire() -> None:
@@ -107,31 +137,46 @@ class Commands:
             peer, packed = frames
             body = wire.unpack(packed)
         except ValueError as error:
-            log.warning("Ignored a malformed command: %s", error)
+            self._refusals.note(error)
             return
         if "command" in body:
-            task = asyncio.create_task(self._answer(peer, body))
+            task = asyncio.create_task(self._answer(peer, body, len(packed)))
             self._answering.add(task)
             task.add_done_callback(self._answering.discard)
         elif isinstance(key := body.get("id"), int) and (answer := self._waiting.get(key)) and not answer.done():
             if isinstance(fault := body.get("error"), dict):
-                answer.set_exception(ERRORS.get(str(fault.get("code")), CommandFailed)(fault.get("message")))
+                code, message = fault.get("code"), fault.get("message")
+                kind = ERRORS.get(code, CommandFailed) if isinstance(code, str) else CommandFailed
+                answer.set_exception(kind(message if isinstance(message, str) else "It gave no reason."))
             else:
                 answer.set_result(body.get("result"))
 
-    async def _answer(self, peer: bytes, request: Body) -> None:
-        command, args, deadline_s = str(request["command"]), request.get("args", {}), request.get("deadline_s")
+    async def _answer(self, peer: bytes, request: Body, size: int) -> None:
+        try:
+            if size > MAX_COMMAND_BYTES:
+                raise wire.BadMessage(f"it is over {MAX_COMMAND_BYTES >> 20} MiB")
+            require(request, _REQUEST)
+            check_plain(request)
+        except wire.BadMessage as error:
+            self._refusals.note(error)
+            outcome = error_body(UserError(f"That is not a command: {error}."))
+        else:
+            outcome = await self._carry_out(peer, request)
+        self._port.send([peer, wire.pack({"id": request_id(request), **outcome})])
+
+    async def _carry_out(self, peer: bytes, request: Body) -> Body:
+        command, args, operator = request["command"], request.get("args") or {}, request.get("operator")
         handler, recorded, expires = self._handlers.get(command, (None, False, False))
-        operator = named if isinstance(named := request.get("operator"), str) else None
         OPERATOR.set(operator)  # Each answer is a task, with a context of its own.
         try:
             if handler is None:
                 raise Unavailable(f"This service has no command {command!r}. {suggest(command, self._handlers)}")
-            if not isinstance(args, dict) or not isinstance(deadline_s, int | float | None):
-                raise UserError("`args` must be a map, and `deadline_s` a number.")
-            if expires and deadline_s is not None and self._clock.measured and self._clock.now_s() > deadline_s:
-                raise Unavailable(f"The command {command!r} arrived after its deadline, and was not carried out.")
-            result = handler(args)
+            if expires and (deadline_s := request.get("deadline_s")) is not None:
+                if not self._clock.measured:
+                    raise Unavailable(f"The service is still joining the bus, and did not carry out {command!r}.")
+                if self._clock.now_s() > deadline_s:
+                    raise Unavailable(f"The command {command!r} arrived after its deadline, and was not carried out.")
+            result = handler(_Arguments(args))
             outcome = {"result": await result if inspect.isawaitable(result) else result}
         except Exception as error:
             outcome = error_body(error)
@@ -140,4 +185,4 @@ class Commands:
         if recorded:
             by = peer.decode(errors="replace").removeprefix(f"{self._rig}/")
             self._record({"command": command, "args": args, "by": by, "operator": operator, **outcome})
-        self._port.send([peer, wire.pack({"id": request.get("id"), **outcome})])
+        return outcome

@@ -1,26 +1,35 @@
 """A subscription that loses nothing: it asks each publisher again for what it missed."""
 
 import asyncio
-import logging
 import time
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from cardioloop import wire
-from cardioloop.bus.commands import Unavailable
+from cardioloop.bus.admission import admit
+from cardioloop.bus.commands import CommandFailed, Unavailable
+from cardioloop.bus.fields import a, having, is_count, list_of, map_of
+from cardioloop.bus.history import KEEP_S
 from cardioloop.bus.node import Node
-from cardioloop.errors import WrongState
+from cardioloop.errors import UserError
 from cardioloop.wire import Message
 
-log = logging.getLogger(__name__)
 PATIENCE_S = 3.0
-"""How long a publisher may be out of reach before what it alone holds is counted as lost."""
+"""How long to ask a publisher that has shown no heartbeat. One that has is asked for as long as it keeps messages."""
 _HELD_MESSAGES = 20_000
 _REMEMBERED_RUNS = 64
 
 Cursors = dict[str, dict[str, int]]
 """For each publisher's run, the next number wanted on each topic."""
+
+_is_page = having(
+    {
+        "messages": list_of(lambda pair: type(pair) is list and list(map(type, pair)) == [str, bytes]),
+        "more": a(bool),
+        "next_seq": map_of(is_count),
+    }
+)
 
 
 @dataclass(slots=True)
@@ -31,6 +40,7 @@ class _Publisher:
     held: deque[Message] = field(default_factory=lambda: deque(maxlen=_HELD_MESSAGES))
     catching_up: asyncio.Task[None] | None = None
     heard_s: float = 0.0
+    patience_s: float = PATIENCE_S
 
 
 class Follower:
@@ -48,7 +58,9 @@ class Follower:
         cursors: Mapping[str, Mapping[str, int]] | None = None,
     ) -> None:
         self.lost = 0
-        self._node, self._receive, self._since_s = node, receive, since_s
+        self._node, self._receive = node, receive
+        self._since_s = None if since_s is None else since_s - node.clock.offset_s
+        """On this computer's clock, which does not step."""
         self._prefixes = tuple(f"{node.rig}/{prefix}" for prefix in prefixes)
         self._cursors: Cursors = {run: dict(topics) for run, topics in (cursors or {}).items()}
         self._publishers: dict[str, _Publisher] = {}
@@ -59,10 +71,18 @@ class Follower:
         return {run: dict(topics) for run, topics in self._cursors.items()}
 
     async def sync(self, timeout_s: float) -> None:
-        """Return once everything that the living publishers have sent so far is delivered."""
-        alive = [publisher for publisher in self._publishers.values() if time.monotonic() - publisher.heard_s < 1.0]
+        """Return once all that the living publishers have sent is delivered, and what is held of silent ones."""
+        alive = []
+        for publisher in list(self._publishers.values()):
+            if time.monotonic() - publisher.heard_s < 1.0:
+                alive.append(self._catch_up(publisher))
+            elif publisher.catching_up:
+                publisher.catching_up.cancel()
+                publisher.catching_up = None
+                while publisher.held:
+                    self._deliver(publisher, publisher.held.popleft())
         if alive:
-            await asyncio.wait([self._catch_up(publisher) for publisher in alive], timeout=timeout_s)
+            await asyncio.wait(alive, timeout=timeout_s)
 
     def _arrive(self, message: Message) -> None:
         run = message.body["run"]
@@ -70,6 +90,8 @@ class Follower:
             self._publishers[run] = _Publisher(message.body["service"], run, self._cursors.setdefault(run, {}))
         publisher = self._publishers[run]
         publisher.heard_s = time.monotonic()
+        if message.kind == "state" and message.body.get("next_seq") is not None:
+            publisher.patience_s = KEEP_S
         if len(self._publishers) > _REMEMBERED_RUNS:
             quietest = min(self._publishers.values(), key=lambda other: other.heard_s).run
             del self._publishers[quietest], self._cursors[quietest]
@@ -92,7 +114,10 @@ class Follower:
         if topic.startswith(self._prefixes) and seq >= (expected := publisher.cursors.get(topic, seq)):
             self.lost += seq - expected
             publisher.cursors[topic] = seq + 1
-            self._receive(message)
+            try:
+                self._receive(message)
+            except wire.BadMessage as error:
+                self._node.refusals.note(error)
 
     def _catch_up(self, publisher: _Publisher) -> asyncio.Task[None]:
         if publisher.catching_up is None:
@@ -115,30 +140,33 @@ class Follower:
 
     async def _fetch(self, publisher: _Publisher) -> bool:
         """Page through the publisher's history. False if it is gone."""
-        args = {"run": publisher.run, "prefixes": self._prefixes, "since_s": self._since_s}
-        failing_s = 0.0
-        while failing_s < PATIENCE_S:
-            asked_s = time.monotonic()
+        clock, failing_s = self._node.clock, 0.0
+        while failing_s < publisher.patience_s:
+            asked_s, before = time.monotonic(), dict(publisher.cursors)
+            since_s = None if self._since_s is None else self._since_s + clock.offset_s
+            args = {"run": publisher.run, "prefixes": self._prefixes, "since_s": since_s, "cursors": before}
             try:
-                page = await self._node.commands.request(
-                    publisher.service, "resend", {**args, "cursors": publisher.cursors}, timeout_s=1.0
-                )
-            except WrongState:
+                page = await self._node.commands.request(publisher.service, "resend", args, timeout_s=1.0)
+            except (UserError, CommandFailed):
                 return False
             except Unavailable:
                 await asyncio.sleep(0.05)
                 failing_s += min(time.monotonic() - asked_s, 1.0)  # Time for which we were frozen does not count.
                 continue
+            if not _is_page(page):
+                return False
             failing_s = 0.0
             for topic, packed in page["messages"]:
                 try:
-                    self._deliver(publisher, wire.parse(topic, packed))
+                    self._deliver(publisher, admit(topic, packed))
                 except wire.BadMessage as error:
-                    log.warning("Ignored a malformed message: %s", error)
+                    self._node.refusals.note(error)
             if not page["more"]:
                 for topic, seq in page["next_seq"].items():
-                    if topic.startswith(self._prefixes):
-                        self.lost += seq - publisher.cursors.get(topic, seq)
+                    if topic.startswith(self._prefixes) and seq >= (expected := publisher.cursors.get(topic, seq)):
+                        self.lost += seq - expected
                         publisher.cursors[topic] = seq
                 return True
+            if publisher.cursors == before:  # Asking again would bring the same page.
+                return False
         return False

@@ -1,19 +1,35 @@
 """Both ends of an output that acquire owns and offers on the bus."""
 
+import math
 from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import asdict
 from typing import Any
 
+from cardioloop.bus.fields import Rules, having, is_time, list_of, number, one_of, optional, require, whole
 from cardioloop.bus.node import Node
-from cardioloop.errors import WrongState
+from cardioloop.errors import UserError, WrongState
 from cardioloop.gating.settings import GateSettings
 from cardioloop.pacing.limits import Limits
 from cardioloop.pacing.pulses import Pulse, Train
+from cardioloop.pacing.stimulator import LEASE_S
 from cardioloop.pacing.timer import PulseTimer
 from cardioloop.stream import Stream
 from cardioloop.wire import Body
 
 _TIMEOUT_S = 0.45
+_GATE_AHEAD_S = 60.0
+_MOST_SKIPPED = 200_000
+_PULSE: Rules = {
+    "amplitude_ma": number(-1e4, 1e4),
+    "width_ms": number(0, 1e4),
+    "shape": one_of("biphasic", "monophasic"),
+    "gap_ms": number(0, 1e4),
+}
+_TRAIN: Rules = {"start_s": is_time, "period_s": number(0, 1e6), "count": whole(1, 1 << 40), "grace_s": number(0, 1e6)}
+_PLAY: Rules = {"trains": list_of(having({**_TRAIN, "pulse": having(_PULSE)}))}
+_ARM: Rules = {"shortest_s": number(0, 1e6)}
+_ROUTE: Rules = {"electrode": optional(whole(0, 1 << 16))}
+_GATE: Rules = {"width_ms": number(0, 1000)}
 
 
 class BusOutput:
@@ -48,36 +64,68 @@ class BusOutput:
         return self._node.commands.request("acquire", f"output.{name}", {"stream": self.stream_id, **args}, _TIMEOUT_S)
 
 
-def offer_output(node: Node, timer: PulseTimer, stream: Callable[[], Stream | None], limits: Limits) -> None:
+def offer_output(
+    node: Node, timer: PulseTimer, source: Callable[[], tuple[Stream | None, int]], limits: Limits
+) -> None:
     """The answering end. It turns stream times into the timer's own, which count from sample 0.
 
-    It checks each pulse against the rig's limits again, since any program on the bus can send it orders.
+    `source` gives the stream, and the end of its last block. Each pulse is checked against the rig's limits again, and
+    each lease against its greatest length, since any program on the bus can send orders.
     """
 
-    def local_s(args: Body, time_s: float) -> float:
-        current = stream()
-        if current is None or args["stream"] != current.id:
+    def times_s(args: Body) -> tuple[float, float]:
+        """The stream time of sample 0, and the timer's own time now."""
+        stream, end = source()
+        if stream is None or args["stream"] != stream.id:
             raise WrongState("The source has restarted.")
-        return float(time_s) - current.start_s
+        return stream.start_s, end / stream.signal.rate_hz
+
+    def local_s(args: Body, key: str, ahead_s: float = math.inf) -> float:
+        start_s, now_s = times_s(args)
+        require(args, {key: is_time})
+        if args[key] - start_s > now_s + ahead_s + 1e-3:
+            raise UserError(f"`{key}` may be at most {ahead_s:g} s after the newest sample.")
+        return float(args[key]) - start_s
+
+    def arm(args: Body) -> None:
+        require(args, _ARM)
+        timer.arm(local_s(args, "until_s", LEASE_S), float(args["shortest_s"]))
 
     def play(args: Body) -> None:
-        trains = [
-            Train(**train | {"pulse": Pulse(**train["pulse"]), "start_s": local_s(args, train["start_s"])})
-            for train in args["trains"]
-        ]
+        start_s, now_s = times_s(args)
+        require(args, _PLAY)
+        trains = [_train(fields, start_s) for fields in args["trains"]]
         for train in trains:
             limits.check_pulse(train.pulse)
+            if train.count > 1 and train.period_s * 1e3 <= max(train.pulse.duration_ms, 0.1):
+                raise UserError("Each pulse would run into the next. Lower the rate or the width.")
+        # The timer steps over each pulse that is past.
+        if sum(min(t.count, max(now_s - t.start_s, 0) / t.period_s) for t in trains if t.count > 1) > _MOST_SKIPPED:
+            raise UserError("The trains began too long ago.")
         timer.play(trains)
 
+    def route(args: Body) -> None:
+        require(args, _ROUTE)
+        timer.route(args["electrode"])
+
+    def gating(args: Body) -> bool:
+        return timer.gating(None if args["settings"] is None else GateSettings.model_validate(args["settings"]))
+
     def gate(args: Body) -> bool:
-        trigger_s, at_s, latest_s = (local_s(args, args[key]) for key in ("trigger_s", "at_s", "latest_s"))
-        return timer.gate(trigger_s, at_s, latest_s, float(args["width_ms"]))
+        require(args, _GATE)
+        at_s = local_s(args, "at_s", _GATE_AHEAD_S)
+        return timer.gate(local_s(args, "trigger_s"), at_s, local_s(args, "latest_s"), float(args["width_ms"]))
 
     offer = node.commands.offer
-    offer("output.arm", lambda args: timer.arm(local_s(args, args["until_s"]), float(args["shortest_s"])))
-    offer("output.renew", lambda args: timer.renew(local_s(args, args["until_s"])), recorded=False)
+    offer("output.arm", arm)
+    offer("output.renew", lambda args: timer.renew(local_s(args, "until_s", LEASE_S)), recorded=False)
     offer("output.play", play)
-    offer("output.route", lambda args: timer.route(args["electrode"]))
+    offer("output.route", route)
     offer("output.stop", lambda _: timer.stop(), expires=False)
-    offer("output.gating", lambda args: timer.gating(args["settings"] and GateSettings(**args["settings"])))
+    offer("output.gating", gating)
     offer("output.gate", gate, recorded=False)
+
+
+def _train(fields: Body, start_s: float) -> Train:
+    pulse = Pulse(**{key: fields["pulse"][key] for key in _PULSE})
+    return Train(pulse, fields["start_s"] - start_s, fields["period_s"], fields["count"], fields["grace_s"])

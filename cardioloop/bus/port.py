@@ -1,23 +1,12 @@
-"""A ZeroMQ socket with bounded queues, driven by the asyncio loop."""
+"""A ZeroMQ socket, driven by the asyncio loop."""
 
 import asyncio
 from collections.abc import Callable, Sequence
 
 import zmq
 
-QUEUE_MESSAGES = 4000
-MAX_MESSAGE_BYTES = 16 << 20
 _BATCH = 32
 _READABLE = int(zmq.POLLIN)  # Arithmetic on the enum costs more than the receive.
-
-
-def make_socket(kind: int, queue_messages: int = QUEUE_MESSAGES) -> "zmq.Socket[bytes]":
-    socket: zmq.Socket[bytes] = zmq.Context.instance().socket(kind)
-    socket.sndhwm = socket.rcvhwm = queue_messages
-    socket.maxmsgsize = MAX_MESSAGE_BYTES
-    socket.linger = 200
-    socket.reconnect_ivl = 25
-    return socket
 
 
 class Port:

@@ -1,35 +1,75 @@
 """How a restarted service learns from the survivors where the rig had got to."""
 
 import asyncio
+import time
 from contextlib import suppress
 
-from cardioloop.bus.commands import Unavailable
+from cardioloop import wire
+from cardioloop.bus.admission import READINGS
+from cardioloop.bus.commands import ERRORS
+from cardioloop.bus.fields import Rules, having, is_name, number
 from cardioloop.bus.node import Node
-from cardioloop.wire import Body, Message, payload
+from cardioloop.stream import Stream
+from cardioloop.wire import Body, Message
 
 _KEEPERS = ("acquire", "analyze", "record")
+_REACHED: Rules = {"timeline": is_name, "time_s": number(0, 1e9), "age_s": number(-1, 1e9)}
 
 
 def keep_position(node: Node) -> None:
-    """Remember the newest readings, which say when they were sampled and which events had been found."""
-    newest: Message | None = None
+    """Remember the newest readings, and how far the samples had got, if this service follows them."""
+    readings: Message | None = None
+    stream: Stream | None = None
 
     def remember(message: Message) -> None:
-        nonlocal newest
-        newest = message
+        nonlocal readings, stream
+        if message.kind == "readings":
+            readings = message
+        elif message.name == wire.MAIN:
+            stream = wire.decode_stream(message.body)
 
-    node.subscribe(["readings/analyze"], remember)
-    node.commands.offer("position", lambda _: newest and payload(newest.body), recorded=False)
+    def reached(_: Body) -> Body | None:
+        """An age, since a bus time would mean nothing once the broker's computer has restarted."""
+        if stream is None or node.newest_block is None:
+            return None
+        block, sent_s = node.newest_block
+        if block["stream"] != stream.id:
+            return None
+        time_s = stream.time_s(block["first"] + block["count"])
+        return {"timeline": stream.timeline, "time_s": time_s, "age_s": time.monotonic() - sent_s}
+
+    node.subscribe(["readings/analyze", f"stream/{wire.MAIN}"], remember)
+    node.commands.offer("position", lambda _: readings and wire.payload(readings.body), recorded=False, expires=False)
+    node.commands.offer("reached", reached, recorded=False, expires=False)
 
 
 async def recall_position(node: Node) -> Body | None:
-    """The readings that another service remembers, or None if the rig is new."""
+    """The readings that another service remembers, or None if the rig is new. It waits for the broker."""
+    await node.joined()
+    found = [answer for answer, _ in await _ask(node, "position", READINGS)]
+    return max(found, key=lambda readings: readings["time_s"], default=None)
+
+
+async def recall_samples(node: Node) -> tuple[str, float, float] | None:
+    """The timeline, the end of its last block, and when that was on this computer's clock. None if the rig is new.
+
+    It waits only briefly for the broker, since a source must be read whether or not there is one.
+    """
     with suppress(TimeoutError):
-        async with asyncio.timeout(0.5):
-            while not node.clock.measured:  # Until the broker has answered once, nobody can be asked.
-                await asyncio.sleep(0.01)
-    for keeper in _KEEPERS:
-        with suppress(Unavailable):
-            if keeper != node.service and (found := await node.commands.request(keeper, "position", timeout_s=0.3)):
-                return dict(found)
-    return None
+        await asyncio.wait_for(node.joined(), 3.0 if node.address.secure else 0.5)
+    found = [
+        (got["timeline"], got["time_s"], at_s - got["age_s"]) for got, at_s in await _ask(node, "reached", _REACHED)
+    ]
+    return max(found, key=lambda reached: reached[2], default=None)
+
+
+async def _ask(node: Node, command: str, rules: Rules) -> list[tuple[Body, float]]:
+    """Each sound answer, and when it came."""
+
+    async def ask(keeper: str) -> tuple[Body, float] | None:
+        with suppress(*ERRORS.values()):
+            answer = await node.commands.request(keeper, command, timeout_s=0.5)
+            return (answer, time.monotonic()) if having(rules)(answer) else None
+        return None
+
+    return [found for found in await asyncio.gather(*(ask(k) for k in _KEEPERS if k != node.service)) if found]

@@ -84,20 +84,20 @@ async def test_a_late_joiner_with_only_zeromq_and_msgpack_learns_the_stream(bus)
 async def test_a_follower_gets_what_was_sent_before_it_came_in_order_across_topics(bus):
     source, seen = await bus.node("source"), []
     for n in range(1200):
-        source.publish("event", "ab"[n % 3 == 0], {"n": n})
-    Follower(await bus.node("late"), ["event/"], seen.append)
+        source.publish("note", "ab"[n % 3 == 0], {"n": n})
+    Follower(await bus.node("late"), ["note/"], seen.append)
     await until(lambda: len(seen) >= 1200)
     assert numbers(seen) == list(range(1200))
 
 
 async def test_restarting_the_broker_loses_nothing(bus):
     source, seen = await bus.node("source"), []
-    follower = Follower(await bus.node("sink"), ["event/"], seen.append)
-    source.publish("event", "x", {"n": 0})
+    follower = Follower(await bus.node("sink"), ["note/"], seen.append)
+    source.publish("note", "x", {"n": 0})
     await until(lambda: seen)
     bus.stop_broker()
     for n in range(1, 100):
-        source.publish("event", "x", {"n": n})
+        source.publish("note", "x", {"n": n})
         await asyncio.sleep(0)
     await bus.start_broker()
     await until(lambda: len(seen) >= 100)
@@ -106,12 +106,12 @@ async def test_restarting_the_broker_loses_nothing(bus):
 
 async def test_a_successor_carries_on_from_the_cursors(bus):
     source, before, after = await bus.node("source"), [], []
-    first = Follower(await bus.node("first"), ["event/"], before.append)
-    source.publish("event", "x", {"n": 0})
+    first = Follower(await bus.node("first"), ["note/"], before.append)
+    source.publish("note", "x", {"n": 0})
     await until(lambda: before)
     cursors = first.cursors()
-    source.publish("event", "x", {"n": 1})
-    Follower(await bus.node("second"), ["event/"], after.append, cursors=cursors)
+    source.publish("note", "x", {"n": 1})
+    Follower(await bus.node("second"), ["note/"], after.append, cursors=cursors)
     await until(lambda: after)
     assert numbers(after) == [1]
 
@@ -119,11 +119,11 @@ async def test_a_successor_carries_on_from_the_cursors(bus):
 async def test_for_a_flooded_reader_received_plus_lost_equals_sent(bus, monkeypatch):
     monkeypatch.setattr(history, "KEEP_BYTES", 200_000)
     source, seen, sent = await bus.node("source"), [], 40_000
-    follower = Follower(await bus.node("sink"), ["event/"], seen.append)
-    source.publish("event", "x", {"n": 0})
+    follower = Follower(await bus.node("sink"), ["note/"], seen.append)
+    source.publish("note", "x", {"n": 0})
     await until(lambda: seen)
     for n in range(1, sent):  # The reader shares this loop, and so is stalled throughout.
-        source.publish("event", "x", {"n": n, "padding": bytes(2000)})
+        source.publish("note", "x", {"n": n, "padding": bytes(2000)})
     await until(lambda: seen[-1].body["n"] == sent - 1)
     assert follower.lost > 0
     assert len(seen) + follower.lost == sent
@@ -137,26 +137,26 @@ async def test_a_backlog_does_not_keep_a_command_waiting(bus):
         seen.append(message)
         sum(range(20_000))
 
-    sink.subscribe(["event/"], slowly)
+    sink.subscribe(["note/"], slowly)
     sink.commands.offer("stop", lambda _: len(seen))
-    source.publish("event", "x", {}, retain=True)
+    source.publish("note", "x", {}, retain=True)
     await until(lambda: seen)
     for _ in range(3000):
-        source.publish("event", "x", {})
+        source.publish("note", "x", {})
     assert await source.commands.request("sink", "stop", timeout_s=30) < 3000
 
 
 async def test_malformed_messages_are_ignored(bus):
     sink, seen = await bus.node("sink"), []
-    sink.subscribe(["event/"], seen.append)
+    sink.subscribe(["note/"], seen.append)
     good = msgpack.packb({"v": 1, "service": "other", "run": "r", "seq": 0, "sent_s": 0.0})
     junk = [[b"\xc1"], [msgpack.packb([1])], [msgpack.packb({"v": 2})], [msgpack.packb({"v": 1})], [], [good, good]]
     with zmq.asyncio.Context() as context, context.socket(zmq.XPUB) as stranger:
         stranger.connect(bus.address.publish)
-        while await asyncio.wait_for(stranger.recv(), 30) != b"\x01rig/event/":
+        while await asyncio.wait_for(stranger.recv(), 30) != b"\x01rig/note/":
             pass
         for frames in (*junk, [good]):
-            await stranger.send_multipart([b"rig/event/x", *frames])
+            await stranger.send_multipart([b"rig/note/x", *frames])
         await until(lambda: seen)
     assert [message.packed for message in seen] == [good]
 

@@ -1,11 +1,9 @@
 """A real broker and its nodes, in the test's own event loop."""
 
-import asyncio
 from contextlib import AsyncExitStack, ExitStack
 
 from cardioloop.bus.broker import Broker
 from cardioloop.bus.node import Node
-from cardioloop.errors import UserError
 from cardioloop.rig import load_rig, preset_path
 from cardioloop.supervisor.ports import claim_buses
 from tests.support.waiting import until
@@ -22,12 +20,7 @@ class Bus(AsyncExitStack):
         return self
 
     async def start_broker(self):
-        async with asyncio.timeout(30):
-            while True:
-                try:
-                    return self._broker.enter_context(Broker(self._host))
-                except UserError:  # libzmq lets go of the last broker's ports on a thread of its own.
-                    await asyncio.sleep(0.01)
+        return self._broker.enter_context(Broker(self._host))
 
     def stop_broker(self):
         self._broker.close()

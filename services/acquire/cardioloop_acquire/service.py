@@ -11,7 +11,7 @@ from typing import ClassVar
 from cardioloop import wire
 from cardioloop.bus.node import Node
 from cardioloop.bus.output import offer_output
-from cardioloop.bus.position import keep_position, recall_position
+from cardioloop.bus.position import keep_position, recall_samples
 from cardioloop.clock import ClockModel
 from cardioloop.devices.serial_output.player import WavePlayer
 from cardioloop.devices.serial_output.settings import Wave
@@ -39,7 +39,7 @@ class Gap(Event):
 
 
 class Acquisition:
-    def __init__(self, rig: Rig, node: Node, source: Source, position: Body | None) -> None:
+    def __init__(self, rig: Rig, node: Node, source: Source, reached: tuple[str, float, float] | None) -> None:
         self._node, self._source, self._kind = node, source, rig.source.kind
         self._board = source.timer if isinstance(source.timer, SerialTimer) else None
         self._output = source.output or (rig.output.kind if rig.output else DRY_RUN)
@@ -49,15 +49,15 @@ class Acquisition:
         self._early: list[Item] = []
         self._clock = ClockModel(1.0)
         self._end = self._received = self._lost = 0
-        self._timeline = position["timeline"] if position else secrets.token_hex(8)
-        self._reached = (position["time_s"], position["acquired_s"]) if position else None
-        """The newest stream time, and its bus time."""
+        self._timeline = reached[0] if reached else secrets.token_hex(8)
+        self._reached = reached[1:] if reached else None
+        """The newest stream time, and when it was on this computer's clock."""
         self.generator = generator = WavePlayer(rig.generator.port, rig.recordings) if rig.generator else None
         if generator:
             node.commands.offer("generator.start", lambda args: generator.start(Wave.model_validate(args)))
             node.commands.offer("generator.stop", lambda _: generator.stop(), expires=False)
         node.describe = self.describe
-        offer_output(node, source.timer, lambda: self._stream, Limits.of(rig.stimulator, SPECIES["human"]))
+        offer_output(node, source.timer, lambda: (self._stream, self._end), Limits.of(rig.stimulator, SPECIES["human"]))
         for name, handler in source.commands().items():
             node.commands.offer(name, handler)
 
@@ -103,7 +103,7 @@ class Acquisition:
         held_s, start_s, reached_s = block.end / rate_hz, 0.0, 0.0
         if self._reached is not None:
             reached_s, then_s = self._reached
-            start_s = reached_s + max((self._node.clock.now_s() - then_s) * speed - held_s, 0.0)
+            start_s = reached_s + max((time.monotonic() - then_s) * speed - held_s, 0.0)
         stream = Stream(secrets.token_hex(8), self._signal, self._timeline, start_s, time.time() - held_s / speed)
         self._stream, self._clock = stream, ClockModel(rate_hz * speed)
         self._node.publish("stream", wire.MAIN, wire.encode_stream(stream), retain=True)
@@ -124,7 +124,7 @@ class Acquisition:
         if self._board:
             self._board.follow(self._clock, stream.signal.rate_hz)
         self._end, self._received = block.end, self._received + len(block.raw)
-        self._reached = stream.time_s(block.end), self._node.clock.now_s()
+        self._reached = stream.time_s(block.end), time.monotonic()
         if self._status.state == "connecting":
             self._set_status(Status("running"))
 
@@ -161,7 +161,7 @@ async def serve(rig: Rig, node: Node) -> None:
     board = SerialTimer(rig.output.port) if rig.output else None
     source.timer = board or source.timer
     keep_position(node)
-    acquisition = Acquisition(rig, node, source, await recall_position(node))
+    acquisition = Acquisition(rig, node, source, await recall_samples(node))
     try:
         if board is None:
             await _acquire(source, acquisition, None)

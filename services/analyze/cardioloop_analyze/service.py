@@ -21,6 +21,8 @@ from cardioloop.wire import Body, Message
 
 READINGS_EVERY_S = 0.04
 _GAP_PIECE = 1 << 14
+_LONGEST_GAP_S, _LONGEST_GAP_VALUES = 600.0, 1 << 23
+"""The analyser is led through a gap sample by sample. After a longer one it starts afresh instead."""
 
 
 class StreamAnalysis:
@@ -45,8 +47,14 @@ class StreamAnalysis:
         self._newest_s = dict(published_s)
         self._told_s = -math.inf
 
+    def leads_to(self, sample: int) -> bool:
+        """Whether the analysis can carry on to this sample."""
+        signal = self.stream.signal
+        longest = min(_LONGEST_GAP_S * signal.rate_hz, _LONGEST_GAP_VALUES / len(signal.channels))
+        return self._origin is None or 0 <= sample - self._end <= longest
+
     def note_stimulus(self, event: Body) -> None:
-        if self._origin is not None:
+        if self._origin is not None and self.leads_to(max(event["sample"], self._end)):
             self._analyser.note_stimulus(event["sample"] - self._origin, *artefact_of(event))
 
     def adjust(self, settings: AnalysisSettings) -> None:
@@ -66,7 +74,7 @@ class StreamAnalysis:
         events = self._analyser.push(self.stream.signal.physical(block.raw))
         self._publish(events)
         self._end = block.end
-        if events or body["sent_s"] - self._told_s >= READINGS_EVERY_S:
+        if events or abs(body["sent_s"] - self._told_s) >= READINGS_EVERY_S:
             self._tell(body["sent_s"])
 
     def finish(self) -> None:
@@ -130,9 +138,15 @@ class Analysis:
                 self._end()
         elif current is not None and body["stream"] == current.stream.id:
             if message.kind == "samples":
-                current.push(body)
-            else:
+                self._push(current, body)
+            elif message.name == "stimulus":
                 current.note_stimulus(body)
+
+    def _push(self, current: StreamAnalysis, block: Body) -> None:
+        if not current.leads_to(block["first"]):
+            self._begin(current.stream)
+        if self._current is not None:
+            self._current.push(block)
 
     def _begin(self, stream: Stream) -> None:
         self._end()

@@ -1,13 +1,19 @@
 """Keeps the broker up, with a heartbeat like any other service."""
 
-import asyncio
+import logging
 
 from cardioloop.bus.broker import Broker
 from cardioloop.bus.node import Node
 from cardioloop.rig import Rig
 
+log = logging.getLogger(__name__)
+
 
 async def serve(rig: Rig, node: Node) -> None:
-    with Broker(node):
-        node.describe = lambda: {"state": "running"}
-        await asyncio.Event().wait()
+    while True:
+        with Broker(node) as broker:
+            node.describe = lambda: {"state": "running"}
+            revoked = await broker.until_revoked()
+        log.warning(
+            "The key of %s was revoked. Every connection was dropped, and the rest will return.", ", ".join(revoked)
+        )
