@@ -32,6 +32,7 @@ SOURCES = Registry(
     "cardioloop.sources",
     {
         "ads1298": "cardioloop.devices.ads1298:Ads1298Source",
+        "lsl": "cardioloop.devices.lsl.source:LslSource",
         "nidaq": "cardioloop.devices.nidaq:NidaqSource",
         "replay": "cardioloop.devices.replay:ReplaySource",
         "serial": "cardioloop.devices.serial:SerialSource",

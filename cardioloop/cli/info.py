@@ -71,6 +71,7 @@ def _describe(file: "SignalFile") -> dict[str, Any]:
     rate_hz, events = file.signal.rate_hz, file.events
     return {
         "path": str(file.path),
+        "parts": [part.name for part in file.parts],
         "format": file.format,
         "rate_hz": None if math.isnan(rate_hz) else rate_hz,
         "samples": file.length,
@@ -92,6 +93,7 @@ def _describe(file: "SignalFile") -> dict[str, Any]:
 
 def _sections(facts: dict[str, Any]) -> Iterator[tuple[str, list[str]]]:
     yield "File", [facts["path"]]
+    yield "Parts", _first(facts["parts"]) if len(facts["parts"]) > 1 else []
     yield "Format", [facts["format"]]
     if rig := facts["rig"]:
         yield "Rig", [", ".join(str(rig[key]) for key in ("name", "species") if key in rig)]

@@ -2,7 +2,6 @@
 
 import json
 import math
-import re
 from array import array
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -10,7 +9,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import cached_property, lru_cache
-from itertools import chain
+from itertools import chain, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +18,8 @@ import numpy as np
 from cardioloop import wire
 from cardioloop.files.hints import Hints
 from cardioloop.files.mcap_salvage import MAGIC, McapFile
-from cardioloop.files.recording_writer import FORMAT_VERSION, METADATA
+from cardioloop.files.parts import first_part, later_parts, part_path
+from cardioloop.files.recording_writer import CONTINUED, FORMAT_VERSION, METADATA
 from cardioloop.files.signal_file import BadFile, Comment, SignalFile, naming
 from cardioloop.files.timeline import Placed, Timeline
 from cardioloop.stream import Block, Floats, Stream
@@ -43,7 +43,8 @@ class RecordingFile(SignalFile):
 
     def __init__(self, path: Path, rate_hz: float | None, hints: Hints) -> None:
         super().__init__(path, rate_hz, hints)
-        self.parts = [path, *_later_parts(path)]
+        later = later_parts(path, (other.name for other in path.parent.iterdir()))
+        self.parts = [path, *(part for _, part in later)]
         self._files = [McapFile(part) for part in self.parts]
         self._read_metadata()
         self.closed_cleanly = all(file.closed for file in self._files)
@@ -59,6 +60,7 @@ class RecordingFile(SignalFile):
             with suppress(OSError, OverflowError, ValueError):  # A clock that was never set costs only the date.
                 self.started = datetime.fromtimestamp(self._timeline.start_unix_s, UTC).astimezone()
         self.comments = [Comment(event["time_s"], str(event.get("text", ""))) for event in self._placed(comments)]
+        self.warnings += self._missing_parts([1, *(number for number, _ in later)])
         for file in self._files:
             if not file.closed:
                 self.warnings.append(f"{file.path.name} was not closed. It is read up to its last flush.")
@@ -97,6 +99,19 @@ class RecordingFile(SignalFile):
     def drops_single_channels(self) -> bool:
         # A block of integers has every channel, so there is no need to look.
         return self.signal.dtype.startswith("<f") and super().drops_single_channels()
+
+    def _missing_parts(self, numbers: list[int]) -> Iterator[str]:
+        if (first := first_part(self.path)) != self.path:
+            yield f"This is one part of a recording, read alone. Open {first.name} for the whole."
+            return
+        for before, after in pairwise(numbers):
+            if after > before + 1:
+                name, more = part_path(self.path, before + 1).name, after - before - 2
+                which = f"{name} and the {more} after it are" if more else f"{name} is"
+                yield f"{which} missing, which leaves a gap. Keep all parts in one folder."
+        if CONTINUED in self._files[-1].metadata:
+            name = part_path(self.path, numbers[-1] + 1).name
+            yield f"The recording goes on in {name}, which is missing. Keep all parts in one folder."
 
     def _read_metadata(self) -> None:
         found = [file.metadata[METADATA] for file in self._files if METADATA in file.metadata]
@@ -235,9 +250,3 @@ def _once(found: Iterable[_Noted]) -> Iterator[_Noted]:
         if body["seq"] not in numbers:
             numbers.add(body["seq"])
             yield noted
-
-
-def _later_parts(path: Path) -> list[Path]:
-    pattern = re.compile(rf"{re.escape(path.stem)}\.part(\d+){re.escape(path.suffix)}")
-    numbered = [(int(match[1]), other) for other in path.parent.iterdir() if (match := pattern.fullmatch(other.name))]
-    return [part for _, part in sorted(numbered)]

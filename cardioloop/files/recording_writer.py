@@ -16,14 +16,11 @@ from cardioloop import __version__, wire
 
 FORMAT_VERSION = 1
 METADATA = "cardioloop"
+CONTINUED = "cardioloop.continued"
+"""The name of an empty metadata record at the end of a part that another follows."""
 ENCODING = "msgpack"
 REPEAT_TOPICS_EVERY = 20
 """Flushes. MCAP names a topic once, in a chunk whose loss would orphan all of that topic's later messages."""
-
-
-def part_path(path: Path, n: int) -> Path:
-    """Part `n` of the recording that begins with `path`, which is part 1."""
-    return path if n == 1 else path.with_name(f"{path.stem}.part{n}{path.suffix}")
 
 
 class RecordingWriter:
@@ -32,6 +29,8 @@ class RecordingWriter:
     def __init__(self, path: str | os.PathLike[str], rig: dict[str, Any], rig_text: str) -> None:
         """Raises FileExistsError rather than overwrite."""
         self.path = Path(path)
+        self.bytes = 0
+        """The size of the file at its last flush."""
         metadata = {"format_version": str(FORMAT_VERSION), "rig": json.dumps(rig, default=str), "rig_text": rig_text}
         self._queue: deque[tuple[wire.Message, float]] = deque()
         self._topics: dict[str, int] = {}
@@ -66,16 +65,16 @@ class RecordingWriter:
             if not self._file.closed:
                 self._store(last=False)
 
-    def close(self) -> None:
+    def close(self, continued: bool = False) -> None:
         """Flush, and add the index that other MCAP readers need. After a failure, only let go of the file."""
         with self._disk:
             try:
                 if not (self._failure or self._file.closed):
-                    self._store(last=True)
+                    self._store(last=True, continued=continued)
             finally:
                 self._release()
 
-    def _store(self, last: bool) -> None:
+    def _store(self, last: bool, continued: bool = False) -> None:
         try:
             for _ in range(len(self._queue)):
                 self._add(*self._queue.popleft())
@@ -84,10 +83,13 @@ class RecordingWriter:
             # Every flush at first, so that a short recording has repeats too.
             if last or self._flushes % REPEAT_TOPICS_EVERY == 0 or self._flushes < REPEAT_TOPICS_EVERY:
                 self._repeat_topics()
+            if continued:
+                self._mcap.add_metadata(CONTINUED, {})
             if last:
                 self._mcap.finish()  # type: ignore[no-untyped-call]
             self._file.flush()
             os.fsync(self._file.fileno())
+            self.bytes = self._file.tell()
         except OSError as error:
             self._failure = error
             raise

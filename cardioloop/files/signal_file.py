@@ -63,6 +63,8 @@ class SignalFile(ABC):
     def __init__(self, path: Path, rate_hz: float | None, hints: Hints) -> None:
         """Subclasses raise BadFile. They use `rate_hz` and `hints` only where the file is silent."""
         self.path, self.hints = path, hints
+        self.parts = [path]
+        """The files that are read as this one, in order."""
         self.comments: list[Comment] = []
         self.warnings: list[str] = []
         """Sentences for the user on what was assumed or skipped."""

@@ -9,14 +9,16 @@ from pydantic import Field, ValidationError, field_validator
 from pydantic_core import ErrorDetails
 
 from cardioloop.alarms import Limit, check_reading
+from cardioloop.devices.lsl.settings import OutletSettings
 from cardioloop.devices.serial_output.settings import GeneratorSettings, OutputSettings
 from cardioloop.errors import UserError, suggest
 from cardioloop.pacing.settings import StimulatorSettings
 from cardioloop.registry import ANALYSERS, SOURCES, Registry
 from cardioloop.rig import presets
 from cardioloop.rig.bus import BusSettings
-from cardioloop.rig.document import Document, Key, read_document, walk
+from cardioloop.rig.document import Document, Key, parse_document, read_document, walk
 from cardioloop.rig.model import Rig
+from cardioloop.rig.recorder import RecorderSettings
 from cardioloop.settings import Settings
 from cardioloop.species import AUTO, find_species
 
@@ -37,6 +39,8 @@ class _Outline(Settings):
     generator: dict[str, Any] | None = None
     alarms: dict[str, Any] = Field(default_factory=dict)
     bus: dict[str, Any] = Field(default_factory=dict)
+    recorder: dict[str, Any] = Field(default_factory=dict)
+    lsl: dict[str, Any] | None = None
 
     @field_validator("name")
     @classmethod
@@ -52,9 +56,9 @@ class _Outline(Settings):
         return species
 
 
-def load_rig(path: str | os.PathLike[str]) -> Rig:
-    """Read and check a rig file. Any mistake in it is a UserError."""
-    document = read_document(Path(path))
+def load_rig(path: str | os.PathLike[str], text: str | None = None) -> Rig:
+    """Read and check a rig file, or the `text` that it once held. Any mistake in it is a UserError."""
+    document = read_document(Path(path)) if text is None else parse_document(Path(path), text)
     outline = _check(document, (), _Outline, document.values)
     analysis = {"kind": "ecg", **outline.analysis}
     source_type = _kind(document, "source", SOURCES, outline.source).settings_type
@@ -74,6 +78,8 @@ def load_rig(path: str | os.PathLike[str]) -> Rig:
         generator=None if generator is None else _check(document, ("generator",), GeneratorSettings, generator),
         alarms={name: _limit(document, name, ends) for name, ends in outline.alarms.items()},
         bus=_check(document, ("bus",), BusSettings, outline.bus),
+        recorder=_check(document, ("recorder",), RecorderSettings, outline.recorder),
+        lsl=None if outline.lsl is None else _outlet(document, outline, outline.lsl),
         path=resolved,
         folder=folder,
         text=document.text,
@@ -87,6 +93,13 @@ def _recordings(document: Document, folder: Path, written: str) -> Path:
         return (folder / Path(written.replace("\\", "/")).expanduser()).resolve()
     except (RuntimeError, OSError) as error:
         raise document.mistake(("recordings",), f"cannot follow {written!r}. Write the folder's full path.") from error
+
+
+def _outlet(document: Document, outline: _Outline, values: dict[str, Any]) -> OutletSettings:
+    outlet = _check(document, ("lsl",), OutletSettings, values)
+    if outline.source["kind"] == "lsl" and outline.source.get("name") == (outlet.name or outline.name):
+        raise document.mistake(("lsl", "name"), "the rig would read its own output. Give that another name.")
+    return outlet
 
 
 def _limit(document: Document, name: str, ends: object) -> Limit:

@@ -2,19 +2,21 @@
 
 import os
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from cardioloop.alarms import Limit
 from cardioloop.analysis import AnalysisSettings
 from cardioloop.bus.address import BusAddress
+from cardioloop.devices.lsl.settings import OutletSettings
 from cardioloop.devices.serial_output.settings import GeneratorSettings, OutputSettings
 from cardioloop.devices.source import Source, SourceContext, SourceSettings
 from cardioloop.errors import UserError
 from cardioloop.pacing.settings import StimulatorSettings
 from cardioloop.registry import SOURCES
 from cardioloop.rig.bus import AUTOMATIC_PORTS, BusSettings
+from cardioloop.rig.recorder import RecorderSettings
 from cardioloop.settings import Settings
 
 
@@ -37,6 +39,8 @@ class Rig:
     folder: Path
     """Where the file's relative paths start."""
     text: str
+    recorder: RecorderSettings = field(default_factory=RecorderSettings)
+    lsl: OutletSettings | None = None
 
     @property
     def address(self) -> BusAddress:
@@ -54,6 +58,8 @@ class Rig:
             "recordings": str(self.recordings),
             "record_from_start": self.record_from_start,
             **{key: table.model_dump(mode="json") for key, table in tables.items()},
+            "recorder": self.recorder.model_dump(mode="json"),
+            **({"lsl": self.lsl.model_dump(mode="json")} if self.lsl else {}),
             **({"output": self.output.model_dump(mode="json")} if self.output else {}),
             **({"generator": self.generator.model_dump(mode="json")} if self.generator else {}),
             **({"alarms": {name: limit.model_dump() for name, limit in self.alarms.items()}} if self.alarms else {}),

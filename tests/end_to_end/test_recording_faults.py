@@ -78,7 +78,7 @@ def full_disk(rig, path):
 
 @contextmanager
 def stalled_disk(rig, path):
-    """Each flush ends by writing a draft of the bookmark. A pipe of that name holds it up until somebody reads."""
+    """Some flushes end by writing a draft of the bookmark. A pipe of that name holds it up until somebody reads."""
     (bookmark,) = path.parent.glob(".*.bookmark")
     draft = bookmark.with_suffix(".draft")
 
@@ -89,8 +89,8 @@ def stalled_disk(rig, path):
 
     wait_for(laid)
     try:
-        rig.run_for(5)
         alarm(rig, "not keeping up")
+        rig.run_for(3.2)  # With the 2 s before the alarm, a stall of 5 s.
         yield
     finally:
         draft.read_bytes()

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from cardioloop.errors import UserError
 from cardioloop.files import Comment, open_signal, read, recording_writer, signal_file
-from cardioloop.files.recording_writer import part_path
+from cardioloop.files.parts import part_path
 from cardioloop.stream import Channel
 from tests.support.taped_rig import RIG, Tape, make_stream, millivolts
 

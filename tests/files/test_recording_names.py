@@ -8,7 +8,7 @@ import pytest
 from cardioloop.errors import UserError
 from cardioloop.rig import load_rig
 from cardioloop.stream import Channel, Signal
-from cardioloop_record import session
+from cardioloop_record import parts
 from cardioloop_record.bookmark import Bookmark
 
 
@@ -28,11 +28,11 @@ def test_a_rig_file_cannot_give_two_channels_one_name(tmp_path):
 
 
 def test_recordings_begun_in_the_same_second_get_a_file_each(tmp_path, monkeypatch):
-    monkeypatch.setattr(session, "datetime", SimpleNamespace(now=lambda: datetime(2024, 5, 6, 7, 8, 9)))
+    monkeypatch.setattr(parts, "datetime", SimpleNamespace(now=lambda: datetime(2024, 5, 6, 7, 8, 9)))
     rig = rig_with(tmp_path, 'kind = "virtual"')
     rig.recordings.mkdir(exist_ok=True)
     precious = rig.recordings / "bench_2024-05-06_07-08-09.mcap"
     precious.write_text("precious")
-    writer = session.Session(rig, Bookmark(file_name="", part=1, timeline="t", started_s=0, cursors={})).open()
-    writer.close()
-    assert (writer.path.name, precious.read_text()) == ("bench_2024-05-06_07-08-09_2.mcap", "precious")
+    bookmark = Bookmark(file_name="", part=1, timeline="t", started_s=0, cursors={})
+    parts.Parts(rig, bookmark).close()
+    assert (bookmark.file_name, precious.read_text()) == ("bench_2024-05-06_07-08-09_2.mcap", "precious")

@@ -6,8 +6,11 @@ from typing import Self
 
 from pydantic import BaseModel
 
+from cardioloop.analysis import Adjusted
 from cardioloop.bus.follower import Cursors
 from cardioloop.rig import Rig
+
+_AGAIN = ("stream/", f"event/{Adjusted.kind}")
 
 
 class Bookmark(BaseModel):
@@ -21,21 +24,32 @@ class Bookmark(BaseModel):
 
     @classmethod
     def load(cls, rig: Rig) -> Self | None:
-        with suppress(OSError, ValueError):
-            return cls.model_validate_json(_path(rig).read_bytes())
+        """From the last sound line, since the recorder may have died while it added one."""
+        with suppress(OSError):
+            for line in reversed(_path(rig).read_bytes().splitlines()):
+                with suppress(ValueError):
+                    return cls.model_validate_json(line)
         return None
 
+    def path(self, rig: Rig) -> Path:
+        """The first part, which names the whole recording."""
+        return rig.recordings / Path(self.file_name).name
+
     def resume_cursors(self) -> Cursors:
-        """Where to carry on. Stream descriptions are wanted again, since each part begins with one."""
+        """Where to carry on. The stream and the analyser's settings are wanted again, as each part begins with them."""
         return {
-            run: {topic: seq for topic, seq in topics.items() if topic.split("/")[1:2] != ["stream"]}
+            run: {topic: seq for topic, seq in topics.items() if not topic.partition("/")[2].startswith(_AGAIN)}
             for run, topics in self.cursors.items()
         }
 
-    def save(self, rig: Rig) -> None:
-        draft = _path(rig).with_suffix(".draft")
-        draft.write_text(self.model_dump_json(), encoding="utf-8")
-        draft.replace(_path(rig))
+    def save(self, rig: Rig, afresh: bool = True) -> None:
+        """Replace the file, or else add a line to it."""
+        path = _path(rig)
+        target = path.with_suffix(".draft") if afresh else path
+        with target.open("wb" if afresh else "ab", buffering=0) as file:
+            file.write(f"{self.model_dump_json()}\n".encode())
+        if afresh:
+            target.replace(path)
 
     @staticmethod
     def discard(rig: Rig) -> None:

@@ -4,16 +4,18 @@ import asyncio
 import logging
 import time
 from collections import deque
+from collections.abc import Iterable
 
-from cardioloop.analysis import Adjusted
 from cardioloop.bus.follower import Follower
 from cardioloop.bus.node import Node
 from cardioloop.bus.position import keep_position
 from cardioloop.errors import WrongState
-from cardioloop.files.recording_writer import RecordingWriter
 from cardioloop.rig import Rig
 from cardioloop.wire import Body, Message
 from cardioloop_record.bookmark import Bookmark
+from cardioloop_record.disk import LOOK_EVERY_S, DiskForecast, free_bytes
+from cardioloop_record.lsl import LslFeed
+from cardioloop_record.parts import Parts, sets_the_scene
 from cardioloop_record.session import Session
 
 log = logging.getLogger(__name__)
@@ -23,8 +25,9 @@ RESUMED_ALARM_S = 60.0
 
 
 class Recorder:
-    def __init__(self, rig: Rig, node: Node) -> None:
-        self._rig, self._node = rig, node
+    def __init__(self, rig: Rig, node: Node, lsl: LslFeed | None = None) -> None:
+        self._rig, self._node, self._lsl = rig, node, lsl
+        self._disk = DiskForecast(rig.recorder)
         self._session: Session | None = None
         self._writing: asyncio.Task[None] | None = None
         self._turn = asyncio.Lock()
@@ -44,8 +47,15 @@ class Recorder:
         node.describe = self.describe
         node.commands.offer("start", self._start)
         node.commands.offer("stop", self._stop)
+        node.spawn(self._watch_disk())
 
     def describe(self) -> Body:
+        state, disk = self._state(), self._disk
+        alarms = [*state.get("alarms", ()), *filter(None, [disk.alarm]), *(self._lsl.alarms if self._lsl else ())]
+        left_s = disk.left_s if self._session else None
+        return state | {"alarms": alarms, "disk_free_bytes": disk.free_bytes, "disk_left_s": left_s}
+
+    def _state(self) -> Body:
         session, lost = self._session, self._follower.lost - self._lost_before
         if self._undecided is not None:
             return {"state": "starting", "detail": "Waiting for the source."}
@@ -53,8 +63,8 @@ class Recorder:
             alarms = [self._fault] if self._fault else []
             return {"state": "fault" if alarms else "idle", "path": self._last_path, "alarms": alarms}
         alarms = ["The disk is not keeping up. The recording is being held in memory."] if session.stalled else []
-        if session.bookmark.part > 1 and time.monotonic() - self._launched_s < RESUMED_ALARM_S:
-            alarms.append(f"The recorder was restarted. The recording goes on in its part {session.bookmark.part}.")
+        if session.resumed_in and time.monotonic() - self._launched_s < RESUMED_ALARM_S:
+            alarms.append(f"The recorder was restarted. The recording goes on in its part {session.resumed_in}.")
         if lost:
             alarms.append(f"{lost} messages could not be recovered, and are missing from the recording.")
         return {
@@ -62,6 +72,7 @@ class Recorder:
             "path": str(session.path) if session.bookmark.file_name else None,
             "duration_s": self._node.clock.now_s() - session.bookmark.started_s,
             "bytes": session.bytes,
+            "part": session.bookmark.part,
             "alarms": alarms,
         }
 
@@ -73,8 +84,16 @@ class Recorder:
             session.end()
             await writing
 
+    async def _watch_disk(self) -> None:
+        while True:
+            free = await asyncio.to_thread(free_bytes, self._rig.recordings)
+            self._disk.observe(time.monotonic(), free, self._session.bytes if self._session else None)
+            await asyncio.sleep(LOOK_EVERY_S)
+
     def _take(self, message: Message) -> None:
-        if message.kind in ("stream", "state") or message.name == Adjusted.kind:
+        if self._lsl:
+            self._lsl.offer(message, self._age_s(message))
+        if sets_the_scene(message):
             self._newest[message.topic] = message
         if message.kind == "stream":
             self._timeline = message.body["timeline"]
@@ -99,7 +118,7 @@ class Recorder:
         now_s, cursors = self._node.clock.now_s(), self._follower.cursors()
         return Bookmark(file_name="", part=1, timeline=self._timeline, started_s=now_s, cursors=cursors)
 
-    def _new_session(self, bookmark: Bookmark, first: deque[Message]) -> Session:
+    def _new_session(self, bookmark: Bookmark, first: Iterable[Message] = ()) -> Session:
         self._session = session = Session(self._rig, bookmark)
         self._fault, self._lost_before, self._writing = "", self._follower.lost, None
         for message in first:
@@ -107,7 +126,10 @@ class Recorder:
         return session
 
     def _write(self, session: Session, message: Message) -> None:
-        session.write(message, time.time() - max(self._node.clock.now_s() - message.body["sent_s"], 0.0))
+        session.write(message, time.time() - self._age_s(message))
+
+    def _age_s(self, message: Message) -> float:
+        return max(self._node.clock.now_s() - float(message.body["sent_s"]), 0.0)
 
     async def _start(self, _: Body) -> Body:
         async with self._turn:
@@ -115,7 +137,10 @@ class Recorder:
                 raise WrongState(f"The rig is recording already, into {self._session.path}.")
             if self._undecided is not None:
                 raise WrongState("There is no signal to record yet. Wait until the source is running.")
-            await self._open(self._new_session(self._new_bookmark(), deque(self._newest.values())))
+            session = self._new_session(self._new_bookmark())
+            for message in self._newest.values():
+                session.write(message, time.time())  # However old they are, the recording begins now.
+            await self._open(session)
             if self._fault:
                 raise WrongState(self._fault)
             return self.describe()
@@ -137,17 +162,21 @@ class Recorder:
 
     async def _open(self, session: Session) -> None:
         try:
-            writer = await asyncio.to_thread(session.open)
+            parts = await asyncio.to_thread(session.open)
         except OSError as error:
             self._fail(f"No recording can be made in {self._rig.recordings}: {error.strerror or error}.")
         else:
             self._last_path = str(session.path)
-            self._writing = self._node.spawn(self._keep_writing(session, writer))
+            self._writing = self._node.spawn(self._keep_writing(session, parts))
+            free = await asyncio.to_thread(free_bytes, self._rig.recordings)
+            self._disk.observe(time.monotonic(), free, None)  # No earlier recording's rate holds for this one.
+            if self._disk.alarm:
+                log.warning("%s", self._disk.alarm)
             self._node.announce()
 
-    async def _keep_writing(self, session: Session, writer: RecordingWriter) -> None:
+    async def _keep_writing(self, session: Session, parts: Parts) -> None:
         try:
-            await session.keep_writing(writer, self._follower.cursors)
+            await session.keep_writing(parts, self._follower.cursors)
         except OSError as error:
             self._fail(f"Recording stopped: {error.strerror or error}. What came before is in {session.path}.")
         self._session = None
@@ -160,8 +189,11 @@ class Recorder:
 
 async def serve(rig: Rig, node: Node) -> None:
     keep_position(node)
-    recorder = Recorder(rig, node)
+    lsl = LslFeed(rig, rig.lsl) if rig.lsl else None
+    recorder = Recorder(rig, node, lsl)
     try:
         await asyncio.Event().wait()
     finally:
         await recorder.close_file()
+        if lsl:
+            await asyncio.to_thread(lsl.close)
