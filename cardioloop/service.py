@@ -3,6 +3,7 @@
 import argparse
 import asyncio
 import logging
+import os
 import signal
 import sys
 from collections.abc import Callable, Coroutine
@@ -10,9 +11,12 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from cardioloop.bus.address import BusAddress
+from cardioloop import logs
+from cardioloop.access import folder
 from cardioloop.bus.node import Node
 from cardioloop.errors import UserError
+from cardioloop.lab.briefing import Briefing
+from cardioloop.lab.health_file import keep_health_file
 from cardioloop.lifeline import watch_supervisor
 from cardioloop.rig import Rig, load_rig
 
@@ -25,39 +29,66 @@ def run_service(name: str, serve: Callable[[Rig, Node], Work]) -> None:
     parser = make_parser(name)
     parser.add_argument("rig", type=Path, metavar="RIG.toml")
     parser.add_argument("--bus", metavar="HOST:PORT", help="the broker, if not where the rig file puts it")
-    parser.add_argument("--verbose", action="store_true", help="log more than warnings")
-    args = parser.parse_args()
+    parser.add_argument("--health-file", type=Path, metavar="FILE", help="keep it fresh for `-m cardioloop.probe`")
+    args = parse_arguments(parser)
+    briefings: asyncio.Queue[bytes] = asyncio.Queue()
 
     async def work() -> None:
-        rig = load_rig(args.rig)
-        async with Node(rig.name, name, BusAddress.parse(args.bus) if args.bus else rig.address) as node:
+        rig = Briefing.decode(await briefings.get()).rigs[0][0] if args.briefed else load_rig(args.rig)
+        logs.SPEAKER.rig = rig.name
+        async with Node(rig.name, name, rig.address.moved_to(args.bus) if args.bus else rig.address) as node:
+            if args.health_file:
+                keep_health_file(node, args.health_file)
             log.info("Started, on the bus at %s.", node.address)
             await serve(rig, node)
 
-    logging.getLogger().setLevel(logging.INFO if args.verbose else logging.WARNING)
-    run_process(f"{args.rig.stem} {name}", work, args.supervised)
+    run_process(f"{args.rig.stem} {name}", work, args.supervised, briefings)
 
 
 def make_parser(name: str) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog=f"python -m cardioloop_{name}")
+    parser.add_argument("--credentials", metavar="DIR", help=f"the credentials folder, or set {folder.VARIABLE}")
+    parser.add_argument("--log-format", choices=logs.FORMATS, help=f"text by default, or set {logs.VARIABLE}")
+    parser.add_argument("--verbose", action="store_true", help="log more than warnings")
     parser.add_argument("--supervised", action="store_true", help="stop when standard input closes")
+    parser.add_argument("--briefed", action="store_true", help="with --supervised: the rigs come on standard input")
     return parser
 
 
-def run_process(label: str, work: Callable[[], Work], supervised: bool) -> None:
-    """Exit with 0 when told to stop, 2 on a user's mistake, and 1 on a fault anywhere in the process."""
-    who = "" if supervised else f"{label.replace('%', '%%')}: "  # The supervisor puts the name on each line.
-    logging.basicConfig(format=f"%(asctime)s {who}%(message)s", datefmt="%H:%M:%S")
+def parse_arguments(parser: argparse.ArgumentParser) -> argparse.Namespace:
+    """And put into force those that every service has."""
+    args = parser.parse_args()
+    if args.briefed and not args.supervised:
+        parser.error("--briefed needs --supervised")
+    for variable, value in ((folder.VARIABLE, args.credentials), (logs.VARIABLE, args.log_format)):
+        if value:
+            os.environ[variable] = value
+    logging.getLogger().setLevel(logging.INFO if args.verbose else logging.WARNING)
+    return args
+
+
+def run_process(
+    label: str, work: Callable[[], Work], supervised: bool, briefings: asyncio.Queue[bytes] | None = None
+) -> None:
+    """Exit with 0 when told to stop, 2 on a user's mistake, and 1 on a fault anywhere in the process.
+
+    `label` ends with the service's name. The supervisor's lines go to `briefings`.
+    """
+    logs.start_logging(label.rpartition(" ")[2], "" if supervised else label)  # The supervisor labels each line.
     try:
+        logs.check_format()
         # ZeroMQ's descriptors need the selector loop, which is not the default on Windows.
         with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
-            runner.run(_until_stopped(work, supervised))
+            runner.run(_until_stopped(work, supervised, briefings))
     except UserError as error:
-        print(error, file=sys.stderr)
+        if logs.wants_json():
+            log.error("%s", error)
+        else:
+            print(logs.as_text(str(error)), file=sys.stderr)
         sys.exit(2)
 
 
-async def _until_stopped(work: Callable[[], Work], supervised: bool) -> None:
+async def _until_stopped(work: Callable[[], Work], supervised: bool, briefings: asyncio.Queue[bytes] | None) -> None:
     loop = asyncio.get_running_loop()
     task = asyncio.create_task(work())
     faults: list[BaseException] = []
@@ -69,6 +100,11 @@ async def _until_stopped(work: Callable[[], Work], supervised: bool) -> None:
     def stop(*_: object) -> None:
         with suppress(RuntimeError):  # The loop has closed already.
             loop.call_soon_threadsafe(cancel)
+
+    def hear(line: bytes) -> None:
+        if briefings is not None:
+            with suppress(RuntimeError):
+                loop.call_soon_threadsafe(briefings.put_nowait, line)
 
     def fail(_: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
         """A service that has met a bug must not limp on. It stops, which is safe, and is started afresh."""
@@ -83,7 +119,7 @@ async def _until_stopped(work: Callable[[], Work], supervised: bool) -> None:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, stop)
     if supervised:
-        watch_supervisor(stop)
+        watch_supervisor(stop, hear)
     with suppress(asyncio.CancelledError):
         await task
     if faults:

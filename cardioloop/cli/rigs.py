@@ -1,5 +1,6 @@
 """The commands that make and run rigs. They import late, to keep `--help` quick."""
 
+import os
 from pathlib import Path
 from typing import Annotated
 
@@ -39,15 +40,36 @@ def init(preset: Annotated[str, typer.Argument(help=f"One of {_PRESETS}.")]) -> 
 
 
 def up(
-    rig_files: Annotated[list[Path], typer.Argument(metavar="RIG.toml", help="One file for each rig.")],
+    rig_files: Annotated[list[Path], typer.Argument(metavar="RIG.toml|FOLDER", help="Rig files, or folders of them.")],
     port: Port = API_PORT,
     host: Annotated[str, typer.Option(metavar="H", help="The address on which the console listens.")] = LOOPBACK,
     no_browser: NoBrowser = False,
+    only: Annotated[str | None, typer.Option(metavar="LIST", help="Run just these here, such as record,api.")] = None,
+    without: Annotated[str | None, typer.Option(metavar="LIST", help="Run all but these here, such as api.")] = None,
+    credentials: Annotated[str | None, typer.Option(metavar="DIR", help="The credentials folder.")] = None,
+    log_format: Annotated[str | None, typer.Option(metavar="text|json", help="json is one object a line.")] = None,
 ) -> None:
     """Start and supervise rigs and their console.
 
-    A service that dies is restarted. Ctrl-C or SIGTERM stops them all, cleanly.
+    The services are broker, acquire, analyze, stimulate, gate, record and api. One that dies is restarted.
+    Rigs come and go with the files in a folder. Ctrl-C or SIGTERM stops them all, cleanly.
     """
+    from cardioloop import logs
+    from cardioloop.access import folder
+    from cardioloop.errors import UserError
+    from cardioloop.lab.services import choose_services
     from cardioloop.supervisor import run_rigs
+    from cardioloop.supervisor.voice import Voice
 
-    run_rigs(rig_files, host, port, browser=not no_browser)
+    for variable, value in ((folder.VARIABLE, credentials), (logs.VARIABLE, log_format)):
+        if value:
+            os.environ[variable] = value
+    logs.check_format()
+    logs.start_logging("up", "")
+    try:
+        run_rigs(rig_files, host, port, not no_browser, choose_services(only, without))
+    except UserError as error:
+        if not logs.wants_json():
+            raise
+        Voice().say(str(error), "error")
+        raise typer.Exit(2) from error

@@ -1,30 +1,35 @@
-"""What can be seen to be wrong with a set of rigs before any process starts."""
+"""What can be seen to be wrong with a rig before any of its processes starts."""
 
 import os
-from collections.abc import Callable, Sequence
-from itertools import combinations
+from collections.abc import Callable, Collection, Sequence
 
+from cardioloop.access.bus_keys import client_keys
+from cardioloop.access.folder import credentials_folder
 from cardioloop.errors import UserError
+from cardioloop.lab.neighbours import check_name, check_port_is_stated
+from cardioloop.lab.services import SERVICES
 from cardioloop.rig import Rig
 
 
-def check_rigs(rigs: Sequence[Rig], warn: Callable[[str], None]) -> None:
-    for one, other in combinations(rigs, 2):
-        _check_apart(one, other)
-    for rig in rigs:
+def check_rig(rig: Rig, others: Sequence[Rig], warn: Callable[[str], None], here: Collection[str] = SERVICES) -> None:
+    """Only the services that run `here` count: a device or a folder may be another computer's."""
+    check_name(rig, others)
+    if set(here) != set(SERVICES):
+        check_port_is_stated(rig)
+    if rig.address.secure:
+        client_keys(credentials_folder())
+    if "acquire" in here:
+        _check_device(rig, others)
         rig.open_source()
+    if "record" in here:
         _check_recordings(rig, warn)
 
 
-def _check_apart(one: Rig, other: Rig) -> None:
-    if one.path == other.path:
-        raise UserError(f"{one.path} is given twice. Name each rig file once.")
-    # Names become file names, and Windows and macOS ignore case in those.
-    if one.name.lower() == other.name.lower():
-        raise UserError(f"{one.path} and {other.path} both name their rig {one.name!r}. Give each its own name.")
-    port = getattr(one.source, "port", None)
-    if port and port == getattr(other.source, "port", None):
-        raise UserError(f"{one.path} and {other.path} both read from {port}. A device can serve only one rig.")
+def _check_device(rig: Rig, others: Sequence[Rig]) -> None:
+    port = getattr(rig.source, "port", None)
+    for other in others:
+        if port and port == getattr(other.source, "port", None):
+            raise UserError(f"{other.path} and {rig.path} both read from {port}. A device can serve only one rig.")
 
 
 def _check_recordings(rig: Rig, warn: Callable[[str], None]) -> None:

@@ -7,10 +7,13 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from queue import SimpleQueue
 from typing import IO
 
 from cardioloop.errors import UserError
 from cardioloop.lifeline import GRACE_S
+from cardioloop.logs import read_json
 
 USER_ERROR_STATUS = 2
 START_UP_S = 60.0
@@ -39,8 +42,14 @@ def restart_delay_s(quick_deaths: int) -> float:
 class Child:
     """A command that is kept running. Its standard input is the lifeline: closing it asks for a clean stop."""
 
-    def __init__(self, label: str, command: Sequence[str], say: Callable[[str], None]) -> None:
+    def __init__(
+        self, label: str, command: Sequence[str], say: Callable[[str], None], echo: Callable[[str], None] | None = None
+    ) -> None:
+        """`say` is told of its deaths. Its own output goes to `echo`, or else to `say` under its label."""
         self.label = label
+        self._echo = echo or (lambda line: say(f"{label}: {line}"))
+        self._briefing: bytes | None = None
+        self._input: SimpleQueue[bytes | None] | None = None
         self._command = command
         self._say = say
         self._process: subprocess.Popen[bytes] | None = None
@@ -64,14 +73,22 @@ class Child:
             self._start(now_s)
         self.relay(before_s=now_s - HOLD_S)
 
+    def brief(self, line: bytes) -> None:
+        """Send a line to the process, and to each that follows it."""
+        if line != self._briefing:
+            self._briefing = line
+            if self._input:
+                self._input.put(line)
+
     def relay(self, before_s: float = float("inf")) -> None:
         while self._output and self._output[0][0] <= before_s:
             self._last_line = self._output.popleft()[1]
-            self._say(f"{self.label}: {self._last_line}")
+            self._echo(self._last_line)
 
     def ask_to_stop(self) -> None:
-        if self._process and self._process.stdin:
-            self._process.stdin.close()
+        if self._input:
+            self._input.put(None)
+            self._input = None
 
     def wait_or_kill(self, deadline_s: float) -> None:
         if self._process is None:
@@ -96,6 +113,10 @@ class Child:
             return
         self._reader = threading.Thread(target=self._read, args=(self._process.stdout,), daemon=True)
         self._reader.start()
+        self._input = SimpleQueue()
+        if self._briefing:
+            self._input.put(self._briefing)
+        threading.Thread(target=_write, args=(self._process.stdin, self._input), daemon=True).start()
 
     def _read(self, pipe: IO[bytes]) -> None:
         """Always drain the pipe, so that a stalled terminal never blocks a service."""
@@ -112,7 +133,9 @@ class Child:
     def _note_death(self, status: int, now_s: float) -> None:
         self._release()
         if status == USER_ERROR_STATUS and self._starts == 1 and now_s - self._started_s < START_UP_S:
-            message = "\n".join(line for _, line in list(self._output)) or self._last_line
+            lines = [line for _, line in list(self._output)] or [self._last_line]
+            self._output.clear()
+            message = "\n".join(str((read_json(line) or {}).get("message", line)) for line in lines)
             raise UserError(f"{self.label}: {message}")
         self.relay()
         self._back_off(f"ended with status {status}" if status >= 0 else f"was ended by signal {-status}", now_s)
@@ -132,6 +155,14 @@ def stop_together(children: Iterable[Child], within_s: float = GRACE_S + 1) -> N
     deadline_s = time.monotonic() + within_s
     for child in stopping:
         child.wait_or_kill(deadline_s)
+
+
+def _write(pipe: IO[bytes], lines: SimpleQueue[bytes | None]) -> None:
+    """From a thread, so that a frozen service with a full pipe never blocks the supervisor."""
+    with suppress(OSError), pipe:
+        while (line := lines.get()) is not None:
+            pipe.write(line + b"\n")
+            pipe.flush()
 
 
 def _spawn(command: Sequence[str]) -> subprocess.Popen[bytes]:

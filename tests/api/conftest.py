@@ -87,7 +87,9 @@ class Bench:
         self.nodes["acquire"].publish("samples", "main", wire.encode_block(self.stream, Block(self.end, raw)))
         self.end += count
         analyze = self.nodes["analyze"]
-        readings = {"acquired_s": analyze.clock.now_s() - self.lag_s, "values": self.values}
+        readings = {"stream": self.stream.id, "timeline": self.stream.timeline, "sample": self.end}
+        readings |= {"time_s": self.stream.time_s(self.end), "acquired_s": analyze.clock.now_s() - self.lag_s}
+        readings["values"] = self.values
         analyze.publish("readings", "analyze", readings)
 
     def emit(self, kind, time_s, stream=None, **fields):

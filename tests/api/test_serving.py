@@ -55,8 +55,8 @@ async def test_a_script_is_sent_only_when_the_browser_lacks_it(bench):
 def test_mistakes_in_the_arguments_are_named(rig_file):
     with pytest.raises(UserError, match="one --bus for each"):
         load_rigs([rig_file], ["127.0.0.1:21000", "127.0.0.1:21003"])
-    with pytest.raises(UserError, match="both name their rig"):
-        load_rigs([rig_file, rig_file], [])
+    with pytest.raises(UserError, match="given twice"):
+        load_rigs([rig_file, rig_file], ["127.0.0.1:21000", "127.0.0.1:21003"])
     with pytest.raises(UserError, match="no port"):
         listen("127.0.0.1", 70000)
     with listen("127.0.0.1", 0) as taken, pytest.raises(UserError, match="in use"):

@@ -36,7 +36,7 @@ async def test_a_silent_stimulate_service_is_down_and_not_pacing(bench):
     bench.nodes["stimulate"].announce = lambda: None
     status = await bench.until(lambda status: status["stimulator"]["state"] != "pacing", playing=True)
     assert (status["stimulator"]["state"], status["stimulator"]["rate_hz"]) == ("down", None)
-    assert status["services"]["stimulate"] == {"state": "down", "pid": None, "detail": None}
+    assert [status["services"]["stimulate"][key] for key in ("state", "pid", "detail")] == ["down", None, None]
     assert (status["healthy"], status["heart_rate_bpm"]) == (False, 72.0)
 
 

@@ -59,6 +59,7 @@ async def test_the_route_gives_readings_and_accepted_beats_of_the_present_timeli
     assert (await ask())["series"] == {}
     await bench.begin()
     readings = {"stream": "a", "time_s": 2.5, "acquired_s": 0.0, "values": {"heart_rate_bpm": 72.0, "df_hz": None}}
+    readings |= {"timeline": "monday", "sample": 2500}
     async with asyncio.timeout(10):
         while len((await ask())["names"]) < 2:
             bench.emit("action_potential", 0.5, channel=1, accepted=False, apd90_ms=20.0)

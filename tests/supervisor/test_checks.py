@@ -5,7 +5,7 @@ import pytest
 
 from cardioloop.errors import UserError
 from cardioloop.rig import load_rig
-from cardioloop.supervisor.checks import check_rigs
+from cardioloop.supervisor.checks import check_rig
 from cardioloop.supervisor.ports import check_api_port, claim_buses
 
 
@@ -33,23 +33,35 @@ def taken_port():
 
 def test_two_rigs_may_not_share_a_name(rig):
     with pytest.raises(UserError, match=r"a\.toml and .*b\.toml both name"):
-        check_rigs([rig("a", "bench"), rig("b", "Bench")], pytest.fail)
+        check_rig(rig("b", "Bench"), [rig("a", "bench")], pytest.fail)
 
 
 def test_two_rigs_may_not_share_a_board(rig):
     source = 'kind = "serial"\nport = "no-such-board"'
     with pytest.raises(UserError, match="both read from no-such-board"):
-        check_rigs([rig("a", "a", source=source), rig("b", "b", source=source)], pytest.fail)
+        check_rig(rig("b", "b", source=source), [rig("a", "a", source=source)], pytest.fail)
 
 
 def test_a_missing_replay_is_found_before_anything_starts(rig):
     with pytest.raises(UserError, match=r"a\.toml.*gone\.csv"):
-        check_rigs([rig(source='kind = "replay"\npath = "gone.csv"')], pytest.fail)
+        check_rig(rig(source='kind = "replay"\npath = "gone.csv"'), [], pytest.fail)
 
 
 def test_recordings_cannot_go_under_a_file(rig):
     with pytest.raises(UserError, match="is a file"):
-        check_rigs([rig(extra='recordings = "a.toml/today"')], pytest.fail)
+        check_rig(rig(extra='recordings = "a.toml/today"'), [], pytest.fail)
+
+
+def test_the_source_and_the_folder_of_another_computer_are_not_looked_for(rig):
+    elsewhere = rig(extra='recordings = "a.toml/today"', source='kind = "replay"\npath = "gone.csv"')
+    check_rig(elsewhere, [], pytest.fail, {"analyze", "api"})
+    with pytest.raises(UserError, match="is a file"):
+        check_rig(elsewhere, [], pytest.fail, {"record"})
+
+
+def test_a_rig_that_computers_share_must_state_its_port(rig):
+    with pytest.raises(UserError, match="port = 21000"):
+        check_rig(rig(extra='bus.host = "bench-pc"'), [], pytest.fail, {"record"})
 
 
 def test_a_taken_api_port_names_the_option(taken_port):

@@ -70,6 +70,9 @@ class Bench:
         entries = [json.loads(path.read_text()) for path in sorted((self.folder / "journal").glob("*.json"))]
         return [entry for entry in entries if entry["event"] in events]
 
+    def briefing(self, service):
+        return next((entry for entry in reversed(self.journal("briefing")) if entry["service"] == service), None)
+
     def survivors(self):
         return [entry["pid"] for entry in self.journal("start") if alive(entry["pid"])]
 
@@ -104,8 +107,9 @@ def test_two_rigs_get_a_bus_each_and_share_one_api(bench):
     bench.run("up", bench.rig("one"), bench.rig("two"))
     starts = bench.journal("start")
     [api] = [entry for entry in starts if entry["service"] == "api"]
-    assert len(set(api["bus"])) == 2
-    for rig, bus in zip(api["rigs"], api["bus"], strict=True):
+    buses = {rig["path"]: rig["bus"] for rig in until(lambda: bench.briefing("api"))["rigs"]}
+    assert len(set(buses.values())) == 2
+    for rig, bus in buses.items():
         services = [entry["service"] for entry in starts if (entry["rigs"], entry["bus"]) == ([rig], [bus])]
         assert sorted(services) == sorted(SERVICES[:-1])
         assert bus in bench.output()
@@ -119,10 +123,13 @@ def test_two_rigs_get_a_bus_each_and_share_one_api(bench):
 def test_a_killed_service_comes_back_and_the_others_run_on(bench):
     bench.run("up", bench.rig("one"))
     before = {entry["service"]: entry["pid"] for entry in bench.journal("start")}
+    (bench.lab / "one.toml").unlink()
     psutil.Process(before.pop("analyze")).kill()
     [again] = until(lambda: bench.journal("start")[7:])
     assert again["service"] == "analyze"
     assert set(bench.survivors()) == {*before.values(), again["pid"]}
+    until(lambda: (bench.briefing("analyze") or {}).get("pid") == again["pid"])
+    assert bench.briefing("analyze")["rigs"][0]["text"].startswith('name = "one"')
 
 
 def test_killing_the_supervisor_leaves_no_process_and_no_file_even_if_a_service_hangs(bench):

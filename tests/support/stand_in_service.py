@@ -46,16 +46,18 @@ class Api(BaseHTTPRequestHandler):
 def main():
     stopped = threading.Event()
     lifeline.GRACE_S = 1.0
-    lifeline.watch_supervisor(threading.Event().wait if os.environ.get("HANGS") == SERVICE else stopped.set)
+    stop = threading.Event().wait if os.environ.get("HANGS") == SERVICE else stopped.set
+    lifeline.watch_supervisor(stop, lambda line: note("briefing", **json.loads(line)))
     parser = argparse.ArgumentParser()
-    parser.add_argument("rigs", nargs="+")
+    parser.add_argument("rigs", nargs="*")
     parser.add_argument("--bus", action="append")
     parser.add_argument("--host")
     parser.add_argument("--port", type=int)
     parser.add_argument("--supervised", action="store_true", required=True)
+    parser.add_argument("--briefed", action="store_true", required=True)
     options = parser.parse_args()
     note("start", blas_threads=os.environ.get("OPENBLAS_NUM_THREADS"), **vars(options))
-    if SERVICE in os.environ.get("REFUSES", ""):
+    if SERVICE in os.environ.get("REFUSES", "") or (SERVICE == "analyze" and "refused.toml" in str(options.rigs)):
         print("There is no channel 'V9'.", file=sys.stderr)
         sys.exit(2)
     if SERVICE == "api":

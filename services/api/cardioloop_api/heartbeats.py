@@ -6,20 +6,13 @@ from typing import TypeVar
 from pydantic import ValidationError
 
 from cardioloop import wire
+from cardioloop.lab.services import READY
 from cardioloop.wire import Body, Message
 from cardioloop_api.models import Acquisition, Analysis, Gate, Recording, Report, Service, Stimulator
 
 DOWN_S = 1.5
 _OVERTAKEN_S = 1.0
 
-READY = {
-    "broker": ("running",),
-    "acquire": ("running",),
-    "analyze": ("running",),
-    "stimulate": ("disarmed", "armed", "pacing"),
-    "gate": ("stopped", "running"),
-    "record": ("idle", "recording"),
-}
 _AT_WORK = {"stimulate": ("armed", "pacing"), "gate": ("running",)}
 _MODELS: dict[str, type[Report]] = {
     "acquire": Acquisition,
@@ -28,7 +21,8 @@ _MODELS: dict[str, type[Report]] = {
     "gate": Gate,
     "record": Recording,
 }
-_NOT_REPORTED = ("pid", "next_seq", "active")
+_OF_PROCESS = ("pid", "host", "clock_offset_s", "clock_uncertainty_s")
+_NOT_REPORTED = (*_OF_PROCESS, "next_seq", "active")
 
 Kind = TypeVar("Kind", bound=Report)
 
@@ -36,7 +30,8 @@ Kind = TypeVar("Kind", bound=Report)
 @dataclass(slots=True)
 class _Heard:
     report: Report
-    pid: int | None
+    process: Service
+    """What its last heartbeat said of its process and its computer."""
     heard_s: float
     answered_s: float | None = None
 
@@ -58,19 +53,20 @@ class Heartbeats:
         if known and known.answered_s is not None and 0 < known.answered_s - message.body["sent_s"] < _OVERTAKEN_S:
             known.heard_s = now_s
             return
-        pid = message.body.get("pid")
+        process = _read_process(message.body)
         report = _read(message.name, wire.payload(message.body))
         if report.state in _AT_WORK.get(message.name, ()):
             self._working[message.name] = message.body["run"]
         elif report.state != "down" and self._working.pop(message.name, message.body["run"]) != message.body["run"]:
             self.interrupted[message.name] = f"The {message.name} service was restarted, and its pulses have stopped."
-        self._heard[message.name] = _Heard(report, pid if isinstance(pid, int) else None, now_s)
+        self._heard[message.name] = _Heard(report, process, now_s)
 
     def answered(self, service: str, state: Body, now_s: float) -> None:
         """Take the state in a command's reply, ahead of the next heartbeat."""
         known = self._heard.get(service)
         self.interrupted.pop(service, None)
-        self._heard[service] = _Heard(_read(service, state), known.pid if known else None, now_s, now_s)
+        process = known.process if known else Service(state="unknown")
+        self._heard[service] = _Heard(_read(service, state), process, now_s, now_s)
 
     def doubt(self, service: str, reason: str) -> None:
         """Stop repeating what a silent service last said, until it is heard again."""
@@ -85,8 +81,17 @@ class Heartbeats:
 
     def service(self, name: str, now_s: float) -> Service:
         report = self.report(name, Report, now_s)
-        pid = None if report.state == "down" else self._heard[name].pid
-        return Service(state=report.state, pid=pid, detail=report.detail)
+        known = self._heard.get(name)
+        if known is None or report.state == "down":
+            return Service(state="down", host=known.process.host if known else None)
+        return known.process.model_copy(update={"state": report.state, "detail": report.detail})
+
+
+def _read_process(body: Body) -> Service:
+    try:
+        return Service.model_validate({"state": "unknown", **{key: body.get(key) for key in _OF_PROCESS}})
+    except ValidationError as error:
+        raise wire.BadMessage(f"not a heartbeat: {error}") from error
 
 
 def _read(service: str, body: Body) -> Report:

@@ -105,6 +105,12 @@ class Recording(Report):
     """Absolute, on the recorder's computer."""
     duration_s: float | None = None
     bytes: int | None = None
+    """Of all its parts."""
+    part: int | None = None
+    """The number of the part that is being written, from 1."""
+    disk_free_bytes: int | None = None
+    disk_left_s: float | None = None
+    """Until the disk is full at the present rate. Null unless a recording is being written."""
 
     @computed_field  # type: ignore[prop-decorator]
     @property
@@ -116,6 +122,11 @@ class Service(Answer):
     state: str
     pid: int | None = None
     detail: str | None = None
+    host: str | None = None
+    """The name of its computer, which is kept while it is down."""
+    clock_offset_s: float | None = None
+    """The broker's monotonic clock less its own, as measured."""
+    clock_uncertainty_s: float | None = None
 
 
 class Channel(Answer):
@@ -157,6 +168,8 @@ class RigStatus(Measured):
     """Every service is up and ready, samples and readings are fresh, and the stimulator can be armed."""
     alarms: list[str]
     """Faults of the rig."""
+    notice: str | None
+    """Why the rig does not run as its file now says."""
     limit_alarms: list[Alarm]
     """Alarms about the heart, the most urgent first."""
     watched: list[WatchedReading]

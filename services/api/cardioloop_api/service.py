@@ -1,39 +1,50 @@
 """Serves some rigs over HTTP until it is cancelled."""
 
-import secrets
+import asyncio
 import socket
-from collections.abc import Sequence
+from collections.abc import Awaitable, Callable, Sequence
 from contextlib import AsyncExitStack
 from pathlib import Path
 
 from cardioloop.access.folder import is_loopback
 from cardioloop.bus.address import BusAddress
-from cardioloop.bus.node import Node
 from cardioloop.errors import UserError
+from cardioloop.lab.neighbours import check_name
 from cardioloop.rig import Rig, load_rig
 from cardioloop_api.app import make_app
+from cardioloop_api.lab import Lab, Work
 from cardioloop_api.server import serve_app
-from cardioloop_api.watch import RigWatch
 
 
 def load_rigs(paths: Sequence[Path], buses: Sequence[str]) -> list[tuple[Rig, BusAddress]]:
-    if buses and len(buses) != len(paths):
+    if len(buses) != len(paths):
         raise UserError(f"Give one --bus for each rig file, in the same order: {len(paths)}, not {len(buses)}.")
-    rigs: dict[str, Rig] = {}
-    for rig in map(load_rig, paths):
-        if rig.name in rigs:
-            raise UserError(f"{rigs[rig.name].path} and {rig.path} both name their rig {rig.name!r}. Rename one.")
-        rigs[rig.name] = rig
-    addresses = [BusAddress.parse(bus) for bus in buses] or [rig.address for rig in rigs.values()]
-    return list(zip(rigs.values(), addresses, strict=True))
+    rigs = [load_rig(path) for path in paths]
+    for count, rig in enumerate(rigs):
+        check_name(rig, rigs[:count])
+    return [(rig, rig.address.moved_to(bus)) for rig, bus in zip(rigs, buses, strict=True)]
 
 
-async def serve(rigs: Sequence[tuple[Rig, BusAddress]], listener: socket.socket) -> None:
+async def serve(
+    rigs: Sequence[tuple[Rig, BusAddress]],
+    listener: socket.socket,
+    find: Callable[[Lab], Awaitable[Work]] | None = None,
+) -> None:
+    """Serve `rigs`, or else those that `find` puts in the lab."""
     async with AsyncExitStack() as stack:
-        watches = [
-            RigWatch(rig, await stack.enter_async_context(Node(rig.name, f"api-{secrets.token_hex(3)}", address)))
-            for rig, address in rigs
-        ]
-        app = make_app(watches, is_loopback(listener.getsockname()[0]))
+        app = make_app([], is_loopback(listener.getsockname()[0]))
+        lab = Lab(app.state.watches, app.state.notices)
+        stack.push_async_callback(lab.close)
         stack.push_async_callback(app.state.library.close)
+        await lab.watch(rigs)
+        if find:
+            following = asyncio.ensure_future((await find(lab))())
+            following.add_done_callback(_raise_fault)
+            stack.callback(following.cancel)
         await serve_app(app, listener)
+
+
+def _raise_fault(following: asyncio.Future[None]) -> None:
+    """Raised in a callback, it reaches the loop's handler, which ends the process."""
+    if not following.cancelled():
+        following.result()

@@ -4,6 +4,8 @@ import asyncio
 import logging
 import math
 import os
+import socket
+import time
 from dataclasses import asdict
 from itertools import count
 
@@ -15,6 +17,8 @@ from cardioloop.bus.commands import Unavailable
 from cardioloop.bus.follower import Follower
 from cardioloop.bus.node import Node
 from cardioloop.errors import WrongState
+from cardioloop.lab.activity import Activity
+from cardioloop.lab.services import READY
 from cardioloop.rig import Rig
 from cardioloop.stream import Stream
 from cardioloop.wire import Body, Message
@@ -23,7 +27,7 @@ from cardioloop_api.alarm_limits import AlarmLimits
 from cardioloop_api.event_log import EventLog
 from cardioloop_api.experiments.desk import Desk
 from cardioloop_api.feed import BACKLOG_S, Feed, Viewer, text_frame
-from cardioloop_api.heartbeats import READY, Heartbeats
+from cardioloop_api.heartbeats import Heartbeats
 from cardioloop_api.trend_watch import TrendWatch
 
 log = logging.getLogger(__name__)
@@ -38,6 +42,10 @@ class RigWatch:
     def __init__(self, rig: Rig, node: Node) -> None:
         self.rig, self.node = rig, node
         self.heartbeats = Heartbeats()
+        self.activity = Activity(time.monotonic())
+        self.notice: str | None = None
+        self.left = asyncio.Event()
+        """Set once the API no longer watches the rig."""
         self.feed = Feed()
         self.alarm_limits = AlarmLimits(rig)
         self.experiment = Desk(node)
@@ -49,9 +57,9 @@ class RigWatch:
         self._watched = False
         self._values: Body = {}
         self._measured = models.Measured()
-        node.describe = lambda: {"state": "running"}
+        node.describe = lambda: {"state": "running", "experiment": self.experiment.progress.state}
         # Heartbeats have a queue of their own, which a flood of samples cannot fill.
-        node.subscribe(["state/"], lambda message: self.heartbeats.hear(message, node.clock.now_s()))
+        node.subscribe(["state/"], self._take_heartbeat)
         node.subscribe([f"stream/{wire.MAIN}", f"samples/{wire.MAIN}"], self._take_signal)
         node.subscribe(["readings/analyze"], self._take_readings)
         Follower(node, ["event/"], self._take_event)
@@ -63,6 +71,10 @@ class RigWatch:
         board = self.heartbeats.report("acquire", models.Acquisition, self.node.clock.now_s()).board
         return self._values | ({"temperature_c": board.get("temperature_c")} if board else {})
 
+    @property
+    def reached(self) -> bool:
+        return self.heartbeats.service("broker", self.node.clock.now_s()).state == "running"
+
     def status(self) -> models.RigStatus:
         now_s, bus = self.node.clock.now_s(), self.node.address
         reports = {name: self.heartbeats.report(name, models.Report, now_s) for name in READY}
@@ -70,6 +82,8 @@ class RigWatch:
         sampled = abs(now_s - self._sampled_s) <= STALE_S
         analysed = sampled and abs(now_s - self._analysed_s) <= STALE_S
         alarms = [f"The {name} service is down." for name, report in reports.items() if report.state == "down"]
+        if len(alarms) == len(reports):  # Nothing is known of them, and they may well be at work.
+            alarms = [getattr(self.node, "trouble", "") or f"The broker at {bus} cannot be reached."]
         alarms += [alarm for report in reports.values() for alarm in report.alarms]
         alarms += self.heartbeats.interrupted.values()
         if acquire.state == "running" and not sampled:
@@ -86,11 +100,11 @@ class RigWatch:
             name=self.rig.name,
             healthy=analysed and serving and stimulator.ready is not False,
             alarms=list(dict.fromkeys(alarms)),
+            notice=self.notice,
             limit_alarms=self.alarm_limits.judge.alarms if analysed else [],
             watched=self.alarm_limits.watched(self.values, analysed),
             generator=(acquire.generator or models.Generator(state="down")) if self.rig.generator else None,
-            services={name: self.heartbeats.service(name, now_s) for name in READY}
-            | {"api": models.Service(state="running", pid=os.getpid())},
+            services={name: self.heartbeats.service(name, now_s) for name in READY} | {"api": self._own_service()},
             species=str(self._values.get("species") or self.rig.species),
             source=self.rig.source.kind,
             analysis_kind=self.rig.analysis.kind,
@@ -114,7 +128,7 @@ class RigWatch:
 
     def comment(self, text: str) -> models.Comment:
         """Publish a comment at the newest sample."""
-        if self.heartbeats.service("broker", self.node.clock.now_s()).state != "running":
+        if not self.reached:
             raise Unavailable(f"The broker of rig {self.rig.name!r} cannot be reached, so the comment was not kept.")
         if self._stream is None:
             raise WrongState("There is no signal to attach a comment to yet. Wait until the source is running.")
@@ -131,6 +145,20 @@ class RigWatch:
         viewer = self.feed.join(self._status_frame(), [text_frame("event", entry.json) for entry in recent])
         viewer.watching = watching
         return viewer
+
+    def _own_service(self) -> models.Service:
+        clock = self.node.clock
+        return models.Service(
+            state="running",
+            pid=os.getpid(),
+            host=socket.gethostname(),
+            clock_offset_s=clock.offset_s if clock.measured else None,
+            clock_uncertainty_s=getattr(clock, "uncertainty_s", None),
+        )
+
+    def _take_heartbeat(self, message: Message) -> None:
+        self.heartbeats.hear(message, self.node.clock.now_s())
+        self.activity.hear(message, time.monotonic())
 
     def _publish(self, stream: Stream, kind: str, fields: Body) -> Body:
         """An event of our own, at the newest sample."""

@@ -32,11 +32,20 @@ async def stream(
     try:
         async with asyncio.TaskGroup() as group:
             sending = group.create_task(_send_frames(websocket, viewer, selection))
+            leaving = group.create_task(_close_once_left(websocket, watch, sending))
             while (await websocket.receive())["type"] != "websocket.disconnect":
                 pass
             sending.cancel()
+            leaving.cancel()
     finally:
         watch.feed.viewers.discard(viewer)
+
+
+async def _close_once_left(websocket: WebSocket, watch: RigWatch, sending: asyncio.Task[None]) -> None:
+    await watch.left.wait()
+    sending.cancel()
+    with suppress(WebSocketDisconnect, RuntimeError):
+        await websocket.close(NO_SUCH_RIG, "The rig has left this server, or has been started afresh.")
 
 
 async def _send_frames(websocket: WebSocket, viewer: Viewer, selection: Selection) -> None:

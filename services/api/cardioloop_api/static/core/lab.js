@@ -6,12 +6,15 @@ const POLL_MS = 1000;
 const PATIENCE_MS = 3000;
 
 export const listRigs = () => request("GET", url("rigs"), null, AbortSignal.timeout(PATIENCE_MS));
+const listNotices = () => request("GET", url("notices"), null, AbortSignal.timeout(PATIENCE_MS));
 
 export class Lab {
   /** Whether the server answered when last asked. Undefined until it has been asked. */
   reached;
   /** The name of the rig that is open, or null. */
   shown = null;
+  /** Of each rig file that is not in force: `{ file, rig, text }`. Kept fresh while no rig is open. */
+  notices = [];
   #listed = new Map();
   #streamed;
   #listeners = new EventTarget();
@@ -47,7 +50,9 @@ export class Lab {
   }
 
   async #poll() {
-    const rigs = await listRigs().catch(() => null);
+    const asked = [listRigs(), ...(this.shown === null ? [listNotices()] : [])];
+    const [rigs, notices] = await Promise.all(asked.map((answer) => answer.catch(() => null)));
+    this.notices = notices ?? this.notices;
     this.reached = rigs !== null;
     this.#listed = new Map(rigs?.map((rig) => [rig.name, rig]) ?? this.names.map((name) => [name, null]));
     setTimeout(() => this.#poll(), POLL_MS);

@@ -4,6 +4,7 @@ import { request, url } from "../core/api.js";
 import { field, h, setText } from "../core/dom.js";
 import { BLANK } from "../core/format.js";
 import { onKey } from "../core/keys.js";
+import { listRigs } from "../core/lab.js";
 import { address, duration, moment, size } from "./wording.js";
 import { pause, statusLine } from "./work.js";
 
@@ -13,7 +14,7 @@ const HEADINGS = ["File", "Rig", "Started", "Duration", "Size", "State"];
 
 export async function showList(element, rig, chooseFiles, signal) {
   const search = h("input", { type: "search", placeholder: "Name, rig or date", oninput: show });
-  const [body, note, status] = [h("tbody"), h("p.note"), statusLine()];
+  const [body, note, elsewhere, status] = [h("tbody"), h("p.note"), h("p.note"), statusLine()];
   const head = h(
     "thead",
     h(
@@ -25,7 +26,7 @@ export async function showList(element, rig, chooseFiles, signal) {
   const add = h("button.primary", { onclick: chooseFiles }, "Add a file…");
   element.append(
     h("div.card.finder", field("Search recordings", search), invitation, add),
-    h("div.card.listing", status.element, h("table.data", head, body), note),
+    h("div.card.listing", status.element, h("table.data", head, body), note, elsewhere),
   );
   onKey("/", "Search recordings", () => search.focus(), signal);
   let recordings = [];
@@ -54,11 +55,23 @@ export async function showList(element, rig, chooseFiles, signal) {
       recordings = await request("GET", rig ? url("rigs", rig, "recordings") : url("recordings"));
       status.say("");
       show();
+      const rigs = (await listRigs()).filter(({ name }) => !rig || name === rig);
+      setText(elsewhere, recordedElsewhere(rigs, recordings).join(" "));
     } catch (error) {
       status.fail(`This list may be out of date. ${error.message}`);
     }
     await pause(REFRESH_MS);
   }
+}
+
+/** A sentence for each rig whose recorder is on another computer, unless its newest file shows in the list. */
+function recordedElsewhere(rigs, recordings) {
+  return rigs.flatMap(({ name, services: { record, api }, recording: { path } }) => {
+    const file = path?.split(/[\\/]/).pop();
+    const shared = recordings.some((one) => (file ? one.files.includes(file) : one.rig === name));
+    if (shared || !record?.host || record.host === api.host) return [];
+    return `${name} records on ${record.host}. Its files are listed here only if that folder is shared with ${api.host}.`;
+  });
 }
 
 const states = (one) =>

@@ -9,6 +9,8 @@ export function mountLab(element, lab, signal) {
   const grid = h("div.lab-grid");
   const empty = h("p.card.waiting");
   const cards = keyedChildren(grid, ({ name, lead }, gone) => rigCard(name, lead, AbortSignal.any([gone, signal])));
+  const notices = h("ul.lab-notices", { "aria-label": "Rig files that are not in force", "aria-live": "polite" });
+  const showNotices = keyedChildren(notices, (text) => h("li", text));
   const subjects = new Map();
 
   /** The same object for as long as the same lead is analysed, and through an outage. */
@@ -21,12 +23,13 @@ export function mountLab(element, lab, signal) {
   }
 
   element.classList.add("lab-view");
-  element.append(grid, empty);
+  element.append(grid, empty, notices);
   lab.on(() => {
     const { length } = cards(lab.names.map(subject));
     grid.style.setProperty("--columns", length > MOST_IN_ONE_COLUMN ? Math.ceil(Math.sqrt(length)) : 1);
+    notices.hidden = !showNotices(lab.notices.map(({ text }) => text).filter(Boolean)).length;
     grid.hidden = !length;
     empty.hidden = length > 0;
-    empty.textContent = lab.reached ? "This server has no rigs." : "Connecting to the server…";
+    empty.textContent = lab.reached ? "No rigs yet. Put a rig file in the server’s folder." : "Connecting to the server…";
   }, signal);
 }

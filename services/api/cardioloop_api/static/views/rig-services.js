@@ -20,8 +20,10 @@ export function services(rig) {
     setText(losses, `${fixed(lost, 0)} ${lost === 1 ? "sample" : "samples"} lost`);
     summary.classList.toggle("fault", down.length > 0);
     losses.classList.toggle("fault", lost > 0);
-    const states = all.map(([name, { state, detail }]) => {
-      const words = [down.includes(name) ? "✕" : "✓", state, detail && `(${detail})`];
+    const states = all.map(([name, service]) => {
+      const { state, detail, host } = service;
+      const words = [down.includes(name) ? "✕" : "✓", state, detail && `(${detail})`, host && `on ${host}`];
+      if (Number.isFinite(service.clock_offset_s)) words.push(`· clock ${offset(service)}`);
       return [name, words.filter(Boolean).join(" ")];
     });
     const facts = status ? [...states, ...sourceFacts(status)] : [["Services", "Unknown without a connection"]];
@@ -36,7 +38,14 @@ export function services(rig) {
   return [button, popover(button, `Services of ${rig.name}`, list)];
 }
 
+/** From the broker's clock, with the bound on the measurement. */
+function offset({ clock_offset_s: offsetS, clock_uncertainty_s: uncertaintyS }) {
+  const size = Math.abs(offsetS) < 1 ? `${fixed(offsetS * 1000, 1)} ms` : `${fixed(offsetS, 4)} s`;
+  return `${size} ± ${fixed(uncertaintyS * 1000, 2)} ms`;
+}
+
 const sourceFacts = (status) => [
+  ...(status.notice ? [["Rig file", status.notice]] : []),
   ["Source", status.source],
   ["Species", status.species],
   ["Channels", `${status.channels.length} at ${fixed(status.sample_rate_hz, 0)} Hz`],
