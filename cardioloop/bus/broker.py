@@ -1,6 +1,7 @@
 """The meeting point of a rig's services."""
 
 import asyncio
+import errno
 import threading
 import time
 from contextlib import ExitStack, suppress
@@ -92,7 +93,7 @@ def _bind(address: BusAddress, sockets: "list[zmq.Socket[bytes]]") -> None:
         for socket, port in zip(sockets, address.ports, strict=True):
             socket.bind(f"tcp://{ip}:{port}")
     except (OSError, UnicodeError, zmq.ZMQError) as error:
-        if not isinstance(error, zmq.ZMQError) or error.errno in (zmq.Errno.EADDRNOTAVAIL, zmq.Errno.ENODEV):
+        if not isinstance(error, zmq.ZMQError) or error.errno in (zmq.EADDRNOTAVAIL, errno.ENODEV):
             raise UserError(
                 f"The bus cannot listen on {host!r}, which is not this computer. Run the broker there, "
                 'or set `listen` under [bus] in the rig file to an address of this one, or to "0.0.0.0".'
