@@ -83,7 +83,7 @@ class RigWatch:
         analysed = sampled and abs(now_s - self._analysed_s) <= STALE_S
         alarms = [f"The {name} service is down." for name, report in reports.items() if report.state == "down"]
         if len(alarms) == len(reports):  # Nothing is known of them, and they may well be at work.
-            alarms = [getattr(self.node, "trouble", "") or f"The broker at {bus} cannot be reached."]
+            alarms = [self.node.trouble or f"The broker at {bus} cannot be reached."]
         alarms += [alarm for report in reports.values() for alarm in report.alarms]
         alarms += self.heartbeats.interrupted.values()
         if acquire.state == "running" and not sampled:
@@ -153,7 +153,7 @@ class RigWatch:
             pid=os.getpid(),
             host=socket.gethostname(),
             clock_offset_s=clock.offset_s if clock.measured else None,
-            clock_uncertainty_s=getattr(clock, "uncertainty_s", None),
+            clock_uncertainty_s=clock.uncertainty_s(time.monotonic()) if clock.measured else None,
         )
 
     def _take_heartbeat(self, message: Message) -> None:
