@@ -3,7 +3,9 @@
 import codecs
 import re
 import tomllib
+from bisect import bisect_left
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,6 +15,9 @@ from cardioloop.errors import UserError
 Key = tuple[str | int, ...]
 
 _LARGEST_BYTES = 100_000
+_DEEPEST = 40
+_SPANNED_LINES = 20
+_STATEMENT = re.compile(r"""\s*(\[|[\w"'. \t-]+=)""")
 # UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
 _MARKS = (
     ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
@@ -32,17 +37,20 @@ class Document:
 
     def line_of(self, key: Key) -> int | None:
         """tomllib keeps no positions, so find the shortest start of the file that holds the key."""
+        while key and not _holds(self.values, key):
+            key = key[:-1]
         lines = self.text.split("\n")
-        complete = 0
-        for count in range(1, len(lines) + 1):
-            try:
-                values = tomllib.loads("\n".join(lines[:count]))
-            except tomllib.TOMLDecodeError:
-                continue  # cut inside a value that spans lines
-            if any(found == key for found, _ in walk(values)):
-                return complete + 1
-            complete = count
-        return self.line_of(key[:-1]) if len(key) > 1 else None
+        starts = [at for at, line in enumerate(lines) if _STATEMENT.match(line)]
+        ends = [*starts[1:], len(lines)]
+
+        def held(index: int) -> bool:
+            for end in ends[index : index + _SPANNED_LINES]:
+                with suppress(tomllib.TOMLDecodeError):  # Cut inside a value that spans lines.
+                    return _holds(tomllib.loads("\n".join(lines[:end])), key)
+            return False
+
+        index = bisect_left(range(len(starts)), True, key=held)
+        return starts[index] + 1 if key and index < len(starts) else None
 
     def mistake(self, key: Key, problem: str) -> UserError:
         line = self.line_of(key)
@@ -56,6 +64,10 @@ def walk(value: Any, key: Key = ()) -> Iterator[tuple[Key, Any]]:
     if isinstance(value, dict | list):
         for part, inner in value.items() if isinstance(value, dict) else enumerate(value):
             yield from walk(inner, (*key, part))
+
+
+def _holds(values: dict[str, Any], key: Key) -> bool:
+    return any(found == key for found, _ in walk(values))
 
 
 def read_document(path: Path) -> Document:
@@ -73,7 +85,13 @@ def parse_document(path: Path, text: str, table: str = "[source]") -> Document:
         document = Document(path, text, tomllib.loads(text))
     except tomllib.TOMLDecodeError as error:
         raise _syntax_mistake(path, text, str(error), table) from error
+    except (RecursionError, ValueError) as error:
+        raise UserError(f"{path} holds a number or a nest of brackets that is far too long. Correct it.") from error
     for key, value in walk(document.values):
+        if len(key) > _DEEPEST:
+            raise UserError(f"{path}: {key[0]}: this is nested over {_DEEPEST} deep. Flatten it.")
+        if isinstance(value, int) and value.bit_length() > 64:
+            raise document.mistake(key, "This number is too large.")
         # "C:\temp\new" is valid TOML, with a tab and a line break in it.
         if isinstance(value, str) and re.search(r"[\x00-\x1f]", value):
             raise document.mistake(key, f"{value!r} holds a control character. {_BACKSLASH_CURE}")
