@@ -64,6 +64,8 @@ class Stimulator(Report):
 
     ready: bool | None = None
     """Whether its data is fresh enough for it to be armed."""
+    operator: str | None = None
+    """The name of the token that controls it. Any operator can stop or disarm it."""
     rate_hz: float | None = None
     protocol: str | None = None
     phase: str | None = None

@@ -5,9 +5,11 @@ import logging
 import math
 from collections.abc import Awaitable, Callable
 
+from cardioloop.bus.commands import OPERATOR
 from cardioloop.bus.node import Node
 from cardioloop.bus.output import BusOutput
 from cardioloop.experiments.lease import LeasedStimulator
+from cardioloop.pacing.control import require_control
 from cardioloop.pacing.protocols import PROTOCOL
 from cardioloop.pacing.senses import Senses
 from cardioloop.pacing.stimulator import LEASE_S, State, Stimulator
@@ -15,7 +17,8 @@ from cardioloop.rig import Rig
 from cardioloop.wire import Body, Message
 
 log = logging.getLogger(__name__)
-_SILENT_S = 1.5
+_SILENT_S = 3.0
+"""As long as the console itself waits. An API that is only busy is not lost."""
 
 
 class Stimulation:
@@ -29,15 +32,16 @@ class Stimulation:
         self._consoles: dict[str, float] = {}
         """When each run of an API was last heard."""
         self._unwatched = False
+        self._operator: str | None = None
         self.stimulator = stimulator = Stimulator(rig.stimulator, rig.species, self._output, self._watch, self._report)
         node.describe = self._describe
         node.subscribe(["readings/analyze", "event/", "state/acquire", "state/api"], self._take)
         self._leased = leased = LeasedStimulator(stimulator, node.clock.now_s)
         self._offer("arm", self._arm)
         self._offer("start", self._start)
-        self._offer("stop", lambda _: self._halt(stimulator.stop, "Somebody pressed Stop."), expires=False)
-        self._offer("disarm", lambda _: self._halt(stimulator.disarm, "Somebody disarmed the rig."), expires=False)
-        self._offer("lease.take", lambda args: leased.take(args["holder"], args["stops"]))
+        self._offer("stop", lambda _: self._halt(stimulator.stop, "pressed Stop"), expires=False)
+        self._offer("disarm", lambda _: self._halt(stimulator.disarm, "disarmed the rig"), expires=False)
+        self._offer("lease.take", self._take_lease)
         self._offer("lease.start", self._start_leased)
         self._offer("lease.stop", lambda args: leased.stop(args["holder"]), expires=False)
         self._offer("lease.release", lambda args: leased.release(args["holder"]), expires=False)
@@ -51,20 +55,36 @@ class Stimulation:
         elif self._leased.lease.silent:
             self._tell()
 
+    @property
+    def _controlled(self) -> bool:
+        return self.stimulator.state is not State.DISARMED or self._leased.lease.holder is not None
+
+    def _claim(self) -> None:
+        """Control lasts for as long as the stimulator is armed, or lent to an experiment."""
+        if self._controlled and not self._leased.lease.silent:
+            require_control(self._operator, OPERATOR.get())
+        self._operator = OPERATOR.get()
+
+    def _take_lease(self, args: Body) -> None:
+        self._claim()
+        self._leased.take(args["holder"], args["stops"])
+
     def _arm(self, _: Body) -> None:
         self._leased.lease.refuse_others()
+        self._claim()
         self.stimulator.arm()
 
     def _start(self, args: Body) -> None:
         self._leased.lease.refuse_others()
+        self._claim()
         self.stimulator.start(PROTOCOL.validate_python(args))
 
     def _start_leased(self, args: Body) -> None:
         self._leased.start(args["holder"], PROTOCOL.validate_python(args["settings"]))
 
-    def _halt(self, halt: Callable[[], None], reason: str) -> None:
+    def _halt(self, halt: Callable[[], None], deed: str) -> None:
         halt()
-        self._leased.revoke(reason)
+        self._leased.revoke(f"{OPERATOR.get() or 'Somebody'} {deed}.")
 
     def _renew(self, args: Body) -> Body:
         self.check_age()
@@ -73,6 +93,7 @@ class Stimulation:
 
     def _describe(self) -> Body:
         state: Body = self.stimulator.describe() | {"output": self._output_name, "stops": self._leased.stops}
+        state["operator"] = self._operator if self._controlled else None
         if self._unwatched:
             state["alarms"].append("The API was lost while the stimulator was armed. Stimulation was not stopped.")
         return state

@@ -4,7 +4,9 @@ from typing import Any
 
 from fastapi import APIRouter
 
+from cardioloop.bus.commands import OPERATOR
 from cardioloop.filtering import FilterChange, FilterSettings
+from cardioloop.pacing.control import require_control
 from cardioloop.virtual.his.settings import HisHeartChange
 from cardioloop.virtual.map.settings import MapHeartChange
 from cardioloop_api.control import change_heart, command
@@ -27,6 +29,8 @@ async def change_filters(watch: Watch, change: FilterChange) -> FilterSettings:
 @router.patch("/rigs/{rig}/his")
 async def overrule_his_sensing(watch: Watch, choice: HisChoice) -> Analysis:
     """Overrule the choice of sensing electrode, pacing electrode or threshold."""
+    if (stimulator := watch.status().stimulator).operator:  # These decide where pulses go, and how fast.
+        require_control(stimulator.operator, OPERATOR.get())
     return await command(watch, "analyze", "adjust", Analysis, choice.model_dump(exclude_unset=True))
 
 

@@ -1,6 +1,6 @@
 // The stimulator: every protocol, its preview, arming, and what came of it.
 
-import { field, h, menu } from "../core/dom.js";
+import { field, h, menu, setText } from "../core/dom.js";
 import { recall, remember } from "../core/preferences.js";
 import { armingBar } from "./arming.js";
 import { Form } from "./form.js";
@@ -76,7 +76,12 @@ function build(element, rig, all) {
   if (remembered in models) chooser.value = remembered;
   choose();
   const { line, result } = pacingReport(rig);
-  element.append(h("div.scrolling", holder, about, result), preview.element, line, bar);
+  const controller = h("p.note.controller", { hidden: true });
+  element.append(h("div.scrolling", holder, about, result), preview.element, line, controller, bar);
+  rig.on("status", (status) => {
+    controller.hidden = !status?.stimulator.operator;
+    setText(controller, `Controlled by ${status?.stimulator.operator}. Any operator can stop or disarm.`);
+  });
   rig.on("status", (status) => showLimits(form, chooser.value, status?.stimulator.limits));
 }
 
