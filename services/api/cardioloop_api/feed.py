@@ -16,6 +16,8 @@ from cardioloop.wire import Body
 
 Frame = str | bytes
 BACKLOG_S = 10.0
+BACKLOG_BYTES = 4 << 20
+"""A wide stream's ten seconds would keep a new viewer's status waiting until it looked lost."""
 QUEUE_S = 3.0
 QUEUE_BYTES = 16 << 20
 HEADER = struct.Struct("<dII")
@@ -111,7 +113,8 @@ class Feed:
         end_s = self._stream.time_s(self._batch[-1].end)
         self._batch.clear()
         self._backlog.append((end_s, frame))
-        while self._backlog[0][0] < end_s - BACKLOG_S:
+        kept_s = min(BACKLOG_S, BACKLOG_BYTES / (values[0].nbytes * self._stream.signal.rate_hz))
+        while self._backlog[0][0] < end_s - kept_s:
             self._backlog.popleft()
         self.send(frame)
 
