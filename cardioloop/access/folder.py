@@ -7,6 +7,8 @@ from ipaddress import ip_address
 from pathlib import Path
 
 VARIABLE = "CARDIOLOOP_CREDENTIALS"
+SECURE_VARIABLE = "CARDIOLOOP_SECURE"
+CERTIFICATE, PRIVATE_KEY = "tls.crt", "tls.key"
 
 
 def credentials_folder() -> Path:
@@ -22,6 +24,11 @@ def is_loopback(host: str) -> bool:
         return host == "localhost" or ip_address(host).is_loopback
     except ValueError:
         return False
+
+
+def needs_credentials(host: str) -> bool:
+    """Whether an API on `host` has TLS and tokens. A computer with several users may want them on loopback too."""
+    return not is_loopback(host) or os.environ.get(SECURE_VARIABLE, "").lower() not in ("", "0", "false", "no")
 
 
 def write_private(path: Path, content: bytes) -> None:

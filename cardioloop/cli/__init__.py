@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from cardioloop import __version__
-from cardioloop.cli import analyze, convert, doctor, flash, gating, generate, info, rigs, run
+from cardioloop.cli import analyze, convert, credentials, doctor, flash, gating, generate, info, rigs, run
 from cardioloop.errors import UserError
 
 # Plain text throughout: rich is slow to import, and would read a user's [brackets] as markup.
@@ -28,6 +28,7 @@ app.command()(convert.convert)
 app.command()(doctor.doctor)
 app.command()(flash.flash)
 app.command()(generate.generate)
+app.add_typer(credentials.app, name="credentials")
 
 
 def _show_version(asked: bool) -> None:
