@@ -21,7 +21,12 @@ export const HEART_RATE = number("heart_rate_bpm", "Heart rate", "bpm", 0);
 export const RHYTHM = {
   id: "rhythm",
   label: "Rhythm",
-  text: (status) => (status?.readings.paced && !status.vf ? "Paced" : word(RHYTHMS[status?.rhythm] ?? status?.rhythm)),
+  text(status) {
+    if (status?.readings.paced && !status.vf) return "Paced";
+    // Action potentials from one site can tell no other rhythm.
+    if (status?.analysis_kind === "map" && status.vf === false) return "No VF";
+    return word(RHYTHMS[status?.rhythm] ?? status?.rhythm);
+  },
 };
 
 const FREQUENCY = {
