@@ -5,6 +5,7 @@ A container runs this every few seconds, so it imports next to nothing.
 
 import sys
 import time
+from contextlib import closing
 from pathlib import Path
 
 FIT = "ready"
@@ -36,8 +37,9 @@ def probe_url(url: str) -> str:
             connection: HTTPConnection = HTTPSConnection(parts.netloc, timeout=STALE_S, context=trust)
         else:
             connection = HTTPConnection(parts.netloc, timeout=STALE_S)
-        connection.request("GET", parts.path)
-        status = connection.getresponse().status
+        with closing(connection):
+            connection.request("GET", parts.path)
+            status = connection.getresponse().status
     except (OSError, ValueError, HTTPException) as error:
         return f"No answer from {url}: {error}"
     return FIT if status == 200 else f"{url} answered with status {status}."

@@ -40,6 +40,10 @@ class RigFolders:
                 self._files[path] = _read(path, stamp)
         return dict(sorted(self._files.items()))
 
+    def is_steady(self, path: Path) -> bool:
+        """Whether the last look found the file as `look` reports it."""
+        return (self._seen or {}).get(path) == (self._files[path].stamp if path in self._files else None)
+
     def _stamps(self) -> dict[Path, Stamp]:
         stamps: dict[Path, Stamp] = {}
         unreadable = {}

@@ -133,7 +133,7 @@ class Roster:
         if doing:
             work = " and ".join(doing)
             return f"{path.name} was {what} while {rig.name} is {work}. It goes on as it was, and {outcome} afterwards."
-        if doing is not None:
+        if doing is not None and self._folders.is_steady(path):
             await self._stop(path)
         return None
 

@@ -39,9 +39,6 @@ def stop_in_order(groups: Sequence[Mapping[str, Child]], after_outputs: Callable
             rest.callback(stop, stage)
         stop(OUTPUTS)
         after_outputs()
-    for group in groups:
-        for child in group.values():
-            child.relay()
 
 
 class Crew(AsyncExitStack):
@@ -73,6 +70,11 @@ class Crew(AsyncExitStack):
         except UserError:
             self._refused = True
             raise
+
+    def relay(self) -> None:
+        """Pass on the services' last words, unless they would only repeat a refusal."""
+        for child in () if self._refused else self.children.values():
+            child.relay()
 
     async def doing(self) -> list[str] | None:
         """From the bus, since the services at work may run elsewhere. It is joined only when this is first asked."""

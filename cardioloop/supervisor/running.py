@@ -85,6 +85,7 @@ class Supervisor:
     async def stop(self, rig: Rig) -> None:
         async with self._crews.pop(rig.name) as crew:
             await asyncio.to_thread(stop_in_order, [crew.children], lambda: self._finish_recordings([rig]))
+            crew.relay()
         Voice(rig.name).say(f"{rig.name}: stopped.")
 
     async def doing(self, rig: Rig) -> list[str] | None:
@@ -127,7 +128,10 @@ class Supervisor:
         crews = list(self._crews.values())
         stop_in_order([*(crew.children for crew in crews), self._api], finish)
         for crew in crews:
+            crew.relay()
             await crew.aclose()
+        for api in self._api.values() if asked else ():
+            api.relay()
 
     def _finish_recordings(self, rigs: Sequence[Rig]) -> None:
         """A recorder on another computer is left to go on."""

@@ -30,10 +30,14 @@ class Voice:
         """Pass on a line of the service's output. What a driver prints by itself is wrapped as a warning."""
         if not logs.wants_json():
             self.say(f"{self.label}: {line}")
-        elif (entry := logs.read_json(line)) and entry["service"] == self.service:
+        elif (entry := logs.read_json(line)) and entry["service"] == self.service and self._owns(entry["rig"]):
             _print(line)
         else:
             self.warn(line)
+
+    def _owns(self, rig: str | None) -> bool:
+        """The API speaks of any rig, and a service of none until it has been briefed."""
+        return self.rig is None or rig in (None, self.rig)
 
 
 def _print(line: str) -> None:

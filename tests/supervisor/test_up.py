@@ -7,11 +7,13 @@ import signal
 import subprocess
 import sys
 import time
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 
 import psutil
 import pytest
 
+from cardioloop.rig import load_rig
+from cardioloop.supervisor.ports import claim_buses
 from tests.support import stand_in_service
 
 SERVICES = ["broker", "acquire", "analyze", "stimulate", "gate", "record", "api"]
@@ -157,3 +159,35 @@ def test_the_browser_is_sent_to_the_console(bench):
     url = until(lambda: visited.exists() and visited.read_text().strip())
     [api] = [entry for entry in bench.journal("start") if entry["service"] == "api"]
     assert url == f"http://127.0.0.1:{api['port']}"
+
+
+@pytest.mark.parametrize(
+    ("option", "names", "expected"),
+    [("--only", "record, API", {"record", "api"}), ("--without", "api,record,gate", set(SERVICES[:4]))],
+)
+def test_only_the_chosen_services_run_here_and_they_use_the_files_own_bus(bench, option, names, expected):
+    file = bench.rig("one")
+    with ExitStack() as claims:
+        port = claim_buses([load_rig(bench.lab / file)], 0, claims)["one"].port
+    with (bench.lab / file).open("a") as text:
+        text.write(f"\n[bus]\nport = {port}")
+    bench.start("up", file, option, names, "--no-browser", "--log-format", "json")
+    until(lambda: "Ctrl-C" in bench.output() and len(bench.journal("start")) == len(expected))
+    bench.process.terminate()
+    assert bench.process.wait(60) == 0
+    starts = bench.journal("start")
+    assert {entry["service"] for entry in starts} == expected
+    assert {entry["bus"][0] for entry in starts if entry["bus"]} == {f"127.0.0.1:{port}"}
+    assert {json.loads(line)["service"] for line in bench.output().splitlines()} == {"up"}
+
+
+def test_a_rig_that_is_refused_in_a_folder_leaves_the_others_running(bench):
+    bench.start("up", ".", "--no-browser")
+    until(lambda: "Console: " in bench.output())
+    for name in ("one", "refused"):
+        bench.rig(name)
+    [notice] = until(lambda: (bench.briefing("api") or {}).get("notices"))
+    assert "There is no channel 'V9'." in notice["text"]
+    assert [rig["path"] for rig in bench.briefing("api")["rigs"]] == [str(bench.lab / "one.toml")]
+    until(lambda: len(bench.survivors()) == 7)
+    assert len([entry for entry in bench.journal("start") if entry["service"] == "api"]) == 1
