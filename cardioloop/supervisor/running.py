@@ -53,6 +53,8 @@ class Supervisor:
             self._brief_api()
             for folder in self._folders:
                 Voice().say(f"Following the rig files in {folder.resolve()}")
+            if not (self._roster.rigs or self._roster.notices):
+                Voice().say("There are none yet. Write one with: cardioloop init langendorff > FOLDER/bench.toml")
             tasks += map(asyncio.create_task, (self._roster.follow(self._brief_api), self._show_console(browser)))
             while not stop_requested():
                 self._tend()

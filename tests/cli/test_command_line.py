@@ -37,7 +37,8 @@ def test_init_prints_a_rig_that_loads(tmp_path):
         (["init", "langendorf"], "'langendorff'"),
         (["demo", "gateing"], "'gating'"),
         (["up", "[red]x[/red].toml"], "[red]x[/red].toml"),
-        (["up", "."], "folder"),
+        (["up", "no-such-folder"], "no-such-folder"),
+        (["up", ".", "--only", "recorder"], "'record'"),
     ],
 )
 def test_a_mistake_is_one_plain_line_and_status_2(tmp_path, words, expected):
