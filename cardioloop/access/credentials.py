@@ -27,7 +27,7 @@ class Credentials:
 
 
 def missing(folder: Path) -> list[str]:
-    return [name for name in (CERTIFICATE, PRIVATE_KEY, _LOGIN_KEY, TOKENS) if not os.path.exists(folder / name)]
+    return [name for name in (CERTIFICATE, PRIVATE_KEY, _LOGIN_KEY, TOKENS) if not os.access(folder / name, os.F_OK)]
 
 
 def create_credentials(folder: Path, names: Sequence[str] = (), renew: bool = False) -> str | None:

@@ -33,7 +33,7 @@ def create(
     with _opened(credentials) as folder:
         if not (if_missing or renew or missing(folder)) and (folder / "bus").exists():
             raise UserError(
-                f"{folder} holds credentials already. Add a token with `cardioloop credentials token NAME --role ROLE`, "
+                f"{folder} holds credentials already. Add a token with `cardioloop credentials token`, "
                 "or replace the certificate with --renew."
             )
         names = list(name or ())

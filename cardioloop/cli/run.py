@@ -1,5 +1,6 @@
 """The command that runs an experiment. It imports late, to keep `--help` quick."""
 
+import os
 from pathlib import Path
 from typing import Annotated
 
@@ -19,6 +20,12 @@ def run(
     rig: Annotated[str | None, typer.Option(metavar="NAME", help=_RIG_HELP)] = None,
     check: Annotated[bool, typer.Option("--check", help="Check it against the rig, and start nothing.")] = False,
     rehearse: Annotated[bool, typer.Option("--rehearse", help="Use a virtual heart, started for this run.")] = False,
+    token: Annotated[
+        str | None, typer.Option("--token", metavar="TOKEN", help="An operator's. Better, set CARDIOLOOP_TOKEN.")
+    ] = None,
+    certificate: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The server's tls.crt, or set CARDIOLOOP_CERTIFICATE.")
+    ] = None,
 ) -> None:
     """Run a scripted experiment on a rig.
 
@@ -27,6 +34,7 @@ def run(
     """
     from contextlib import nullcontext
 
+    from cardioloop.access.folder import SECURE_VARIABLE, needs_credentials
     from cardioloop.experiments.rehearsal import rehearsal
     from cardioloop.experiments.script import load_script
     from cardioloop.experiments.terminal import conduct
@@ -36,7 +44,10 @@ def run(
     if not rehearse and rig and rig.lower().endswith(".toml"):
         raise UserError(f"Give --rig the name of a running rig, or add --rehearse to imitate {rig}.")
     script = load_script(experiment)
-    live = nullcontext(url or f"http://{LOOPBACK}:{API_PORT}")
+    if rehearse:
+        os.environ.pop(SECURE_VARIABLE, None)  # Its heart is virtual, and it reaches no device.
+    scheme = "https" if needs_credentials(LOOPBACK) else "http"
+    live = nullcontext(url or f"{scheme}://{LOOPBACK}:{API_PORT}")
     with rehearsal(rig or script.rehearse_on, Path() if rig else experiment.parent) if rehearse else live as address:
-        status = conduct(script, address, None if rehearse else rig, check)
+        status = conduct(script, address, None if rehearse else rig, check, token, certificate)
     raise typer.Exit(status)

@@ -3,7 +3,7 @@
 from cardioloop.bus.commands import CommandFailed, Unavailable
 from cardioloop.client.answers import Experiment, Gate, Recording, Status, Stimulator
 from cardioloop.client.connection import Connection, connect
-from cardioloop.client.errors import EventsLost, Interrupted, NotDisarmed
+from cardioloop.client.errors import EventsLost, Interrupted, NotAllowed, NotDisarmed
 from cardioloop.client.event_fields import Event, Result
 from cardioloop.client.recordings import RemoteRecording
 from cardioloop.client.rig import RemoteRig
@@ -17,6 +17,7 @@ __all__ = [
     "Experiment",
     "Gate",
     "Interrupted",
+    "NotAllowed",
     "NotDisarmed",
     "Recording",
     "RemoteRecording",

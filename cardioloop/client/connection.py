@@ -1,5 +1,7 @@
 """One API, with its rigs."""
 
+from pathlib import Path
+
 from cardioloop.client.answers import Status
 from cardioloop.client.api import Api, Json
 from cardioloop.client.rig import RemoteRig
@@ -27,9 +29,17 @@ class Connection(Api):
         return RemoteRig(self, name)
 
 
-def connect(url: str = "http://127.0.0.1:8000", timeout_s: float = 15.0, patience_s: float = 30.0) -> Connection:
+def connect(
+    url: str = "http://127.0.0.1:8000",
+    timeout_s: float = 15.0,
+    patience_s: float = 30.0,
+    *,
+    token: str | None = None,
+    certificate: str | Path | None = None,
+) -> Connection:
     """The API at `url`. Nothing is sent until it is first used.
 
     `timeout_s` is for one request. `patience_s` is the longest outage that waiting, following and disarming ride out.
+    `token` and `certificate`, a copy of the server's tls.crt, default to CARDIOLOOP_TOKEN and CARDIOLOOP_CERTIFICATE.
     """
-    return Connection(url, timeout_s, patience_s)
+    return Connection(url, timeout_s, patience_s, token, certificate)

@@ -3,6 +3,12 @@
 from collections.abc import Mapping
 from typing import Any
 
+from cardioloop.errors import UserError
+
+
+class NotAllowed(UserError):
+    """The token is missing, wrong, revoked or a viewer's."""
+
 
 class NotDisarmed(RuntimeError):
     """Nothing confirmed a disarm, so pulses may be going on."""

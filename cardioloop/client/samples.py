@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import httpx
 import numpy as np
 from numpy.typing import NDArray
 
@@ -44,15 +45,25 @@ def channel_index(channel: int | str, names: Sequence[str]) -> int:
 
 def recent_samples(api: Api, path: str, duration_s: float, channels: Sequence[int | str] | None) -> Samples:
     # Imported here, as most scripts never need it.
-    from websockets.exceptions import WebSocketException
+    from websockets.exceptions import InvalidStatus, WebSocketException
     from websockets.sync.client import connect
 
     if not 0 < duration_s <= BACKLOG_S:
         raise UserError(f"A rig keeps its last {BACKLOG_S:g} s, so {duration_s:g} s cannot be had. Record for more.")
     url = f"ws{api.url.removeprefix('http')}/api/v1{path}?watching=false"
     try:
-        with connect(url, proxy=None, open_timeout=api.timeout_s, max_size=None, max_queue=None) as socket:
+        with connect(
+            url,
+            ssl=api.tls,
+            additional_headers=api.headers,
+            proxy=None,
+            open_timeout=api.timeout_s,
+            max_size=None,
+            max_queue=None,
+        ) as socket:
             return assemble(iter(lambda: socket.recv(api.timeout_s), None), duration_s, channels)
+    except InvalidStatus as error:
+        raise api.refusal(httpx.Response(error.response.status_code, content=bytes(error.response.body))) from error
     except (OSError, WebSocketException) as error:
         raise api.silence(error) from error
 

@@ -4,13 +4,14 @@ import signal
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 from rich.console import Console
 from rich.live import Live
 from rich.text import Text
 
 from cardioloop.bus.commands import Unavailable
-from cardioloop.client import Connection, connect
+from cardioloop.client import Connection, NotAllowed, connect
 from cardioloop.conditions import one_line
 from cardioloop.errors import UserError
 from cardioloop.experiments.measures import Summary
@@ -24,10 +25,17 @@ _STYLES = {"done": "green", "failed": "bold red", "aborted": "bold red"}
 _ROUTINE = ("protocol", "outcome", "electrode", "started_s", "ended_s", "reason", "note")
 
 
-def conduct(script: Script, url: str, name: str | None, only_check: bool) -> int:
+def conduct(
+    script: Script,
+    url: str,
+    name: str | None,
+    only_check: bool,
+    token: str | None = None,
+    certificate: Path | None = None,
+) -> int:
     """The command's exit status."""
     console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
-    with connect(url) as api:
+    with connect(url, token=token, certificate=certificate) as api:
         try:
             name = api.rig(name).name
         except Unavailable as error:
@@ -68,6 +76,13 @@ def _run(script: Script, api: Connection, name: str, console: Console) -> int:
                     progress = _post(api, name, "abort")
                 elif status["experiment"]["revision"] != progress.revision:
                     progress = Progress.model_validate(api.request("GET", f"/rigs/{name}/experiment"))
+            except NotAllowed as error:
+                _say(
+                    console,
+                    f"{error}. The experiment goes on, and ends disarmed. Any operator can abort it.",
+                    "bold red",
+                )
+                return EXIT_STATUS["failed"]
             except Unavailable:
                 if interruptions or time.monotonic() - heard_s > _PATIENCE_S:
                     raise

@@ -1,13 +1,22 @@
 """The supervisor's dealings with the API: is it up, show it, and close the recordings."""
 
 import os
+import secrets
+import ssl
 import sys
 import threading
 import webbrowser
 from collections.abc import Callable
+from datetime import UTC, datetime
 
 import httpx
 
+from cardioloop.access.folder import CERTIFICATE, credentials_folder, needs_credentials
+from cardioloop.access.tokens import SUPERVISOR_VARIABLE, hashed
+from cardioloop.errors import UserError
+
+_NO_CHECK_TIME = 0x200000
+"""OpenSSL's X509_V_FLAG_NO_CHECK_TIME. Recordings must still be closed if the certificate runs out meanwhile."""
 _EVERY_INTERFACE = {"": "127.0.0.1", "0.0.0.0": "127.0.0.1", "::": "::1"}
 
 
@@ -15,10 +24,18 @@ class Console:
     """The API, as reached from this computer."""
 
     def __init__(self, host: str, port: int) -> None:
-        host = _EVERY_INTERFACE.get(host, host)
-        self.url = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+        """Make it before the API starts, which learns from the environment which token is the supervisor's."""
+        trust, headers = _trust() if needs_credentials(host) else None, {}
+        if trust:
+            token = secrets.token_hex(24)
+            os.environ[SUPERVISOR_VARIABLE] = hashed(token)
+            headers = {"Authorization": f"Bearer {token}", "Host": "localhost"}
+        host, scheme = _EVERY_INTERFACE.get(host, host), "https" if trust else "http"
+        self.url = f"{scheme}://[{host}]:{port}" if ":" in host else f"{scheme}://{host}:{port}"
         # A lab's proxy settings must not catch requests to this computer.
-        self._http = httpx.Client(base_url=f"{self.url}/api/v1", trust_env=False, timeout=1.0)
+        self._http = httpx.Client(
+            base_url=f"{self.url}/api/v1", headers=headers, verify=trust or True, trust_env=False, timeout=1.0
+        )
 
     def answers(self) -> bool:
         try:
@@ -42,3 +59,17 @@ class Console:
 
     def close(self) -> None:
         self._http.close()
+
+
+def _trust() -> ssl.SSLContext:
+    """Only the API's own certificate, whatever names it lists."""
+    from cardioloop.access.certificate import RENEW
+    from cardioloop.access.credentials import load_credentials
+
+    folder = credentials_folder()
+    if (expires := load_credentials(folder).certificate.expires) < datetime.now(UTC):
+        raise UserError(f"{folder / CERTIFICATE} expired on {expires.date()}. Replace it, or run: {RENEW}")
+    trust = ssl.create_default_context(cafile=folder / CERTIFICATE)
+    trust.check_hostname = False
+    trust.verify_flags |= ssl.VERIFY_X509_PARTIAL_CHAIN | _NO_CHECK_TIME
+    return trust

@@ -36,7 +36,7 @@ HEADER = "r 1 100 4\n{} 16 100/mV 16 0 0 0 0 ECG\n"
 
 @pytest_asyncio.fixture(scope="module", loop_scope="module")
 async def app():
-    app = make_app([], loopback=True)
+    app = make_app([])
     yield app
     await app.state.library.close()
 

@@ -19,7 +19,7 @@ JSON_TYPES = {str: "string", float: "number", int: "integer", bool: "boolean", N
 
 @pytest.fixture(scope="module")
 def openapi():
-    return make_app([], loopback=True).openapi()
+    return make_app([]).openapi()
 
 
 def shape_of_type(hint):

@@ -6,20 +6,31 @@ import logging
 import socket
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import UTC, datetime, timedelta
+from functools import partial
 
 import uvicorn
 from fastapi import FastAPI
+from starlette.types import Receive, Scope, Send
 
-from cardioloop.access.folder import is_loopback
+from cardioloop.access.certificate import RENEW
+from cardioloop.access.credentials import load_credentials
+from cardioloop.access.folder import credentials_folder, needs_credentials
 from cardioloop.errors import UserError
+from cardioloop_api import limits
+from cardioloop_api.guard import SERVING
+from cardioloop_api.listener import Listener
 
 log = logging.getLogger(__name__)
 _PARTING_S = 0.5
+_SWEEP_S = 0.5
+_NOTICE = timedelta(days=30)
 
 
-def listen(host: str, port: int) -> socket.socket:
+def listen(host: str, port: int) -> Listener:
     if not 0 <= port <= 65535:
         raise UserError(f"There is no port {port}. Give --port a number up to 65535.")
+    credentials = load_credentials(credentials_folder()) if needs_credentials(host) else None
     try:
         listener = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
     except (OSError, TypeError, UnicodeError) as error:
@@ -30,15 +41,22 @@ def listen(host: str, port: int) -> socket.socket:
         raise UserError(f"Cannot listen on {host!r}. Give --host an address of this computer.") from error
     # asyncio leaves Nagle's delay on for a socket that it did not make. Connections inherit this.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-    return listener
+    return Listener(listener, credentials)
 
 
-async def serve_app(app: FastAPI, listener: socket.socket) -> None:
-    host, port = listener.getsockname()[:2]
-    if not is_loopback(host):
-        log.warning("Listening on %s:%d with no password: anyone who can reach it can arm and pace.", host, port)
+async def serve_app(app: FastAPI, listener: Listener) -> None:
+    async def counted(scope: Scope, receive: Receive, send: Send) -> None:
+        scope[SERVING] = partial(listener.serving, scope["client"])
+        await app(scope, receive, send)
+
+    credentials = listener.credentials
+    if credentials and (expires := credentials.certificate.expires) < datetime.now(UTC) + _NOTICE:
+        log.warning("The certificate is valid only until %s. Replace it, or run: %s", expires.date(), RENEW)
     config = uvicorn.Config(
-        app,
+        counted,
+        http="h11",
+        h11_max_incomplete_event_size=limits.HEADERS_BYTES,
+        server_header=False,
         lifespan="off",
         log_config=None,
         access_log=False,
@@ -48,6 +66,8 @@ async def serve_app(app: FastAPI, listener: socket.socket) -> None:
         ws_per_message_deflate=False,
         timeout_graceful_shutdown=1,
     )
+    config.load()
+    config.ssl = credentials.tls if credentials else None
     await _Server(config).serve_until_cancelled(listener)
 
 
@@ -57,10 +77,12 @@ class _Server(uvicorn.Server):
         """Signals belong to the service's shell."""
         yield
 
-    async def serve_until_cancelled(self, listener: socket.socket) -> None:
+    async def serve_until_cancelled(self, listener: Listener) -> None:
         serving = asyncio.create_task(self.serve([listener]))
         try:
-            await asyncio.shield(serving)
+            while not serving.done():
+                await asyncio.wait([serving], timeout=_SWEEP_S)
+                listener.sweep()
         finally:
             self.should_exit = True
             await asyncio.wait([serving], timeout=_PARTING_S)

@@ -1,18 +1,17 @@
 """Serves some rigs over HTTP until it is cancelled."""
 
 import asyncio
-import socket
 from collections.abc import Awaitable, Callable, Sequence
 from contextlib import AsyncExitStack
 from pathlib import Path
 
-from cardioloop.access.folder import is_loopback
 from cardioloop.bus.address import BusAddress
 from cardioloop.errors import UserError
 from cardioloop.lab.neighbours import check_name
 from cardioloop.rig import Rig, load_rig
 from cardioloop_api.app import make_app
 from cardioloop_api.lab import Lab, Work
+from cardioloop_api.listener import Listener
 from cardioloop_api.server import serve_app
 
 
@@ -27,12 +26,12 @@ def load_rigs(paths: Sequence[Path], buses: Sequence[str]) -> list[tuple[Rig, Bu
 
 async def serve(
     rigs: Sequence[tuple[Rig, BusAddress]],
-    listener: socket.socket,
+    listener: Listener,
     find: Callable[[Lab], Awaitable[Work]] | None = None,
 ) -> None:
     """Serve `rigs`, or else those that `find` puts in the lab."""
     async with AsyncExitStack() as stack:
-        app = make_app([], is_loopback(listener.getsockname()[0]))
+        app = make_app([], listener.credentials)
         lab = Lab(app.state.watches, app.state.notices)
         stack.push_async_callback(lab.close)
         stack.push_async_callback(app.state.library.close)

@@ -7,6 +7,7 @@ from cardioloop_api.routes import (
     alarms,
     experiments,
     generator,
+    login,
     outputs,
     previews,
     recordings,
@@ -18,6 +19,8 @@ from cardioloop_api.routes import (
 )
 
 _PROBLEMS = {
+    401: "The token is missing, wrong or revoked.",
+    403: "A viewer's token, or a foreign Host or Origin.",
     404: "There is no such rig.",
     409: "The rig's present state does not allow this.",
     422: "The request is wrong, or past a limit.",
@@ -29,6 +32,7 @@ router = APIRouter(
     responses={code: {"model": Problem, "description": meaning} for code, meaning in _PROBLEMS.items()},
     generate_unique_id_function=lambda route: route.name,
 )
+router.include_router(login.router)
 router.include_router(rigs.router)
 router.include_router(outputs.router)
 router.include_router(settings.router)

@@ -28,7 +28,8 @@ async def stream(
     except UserError as error:
         await websocket.close(BAD_QUERY, str(error))
         return
-    viewer = watch.join(watching)
+    # Somebody who cannot press Stop must not quiet the alarm about an unwatched stimulator.
+    viewer = watch.join(watching and not websocket.state.viewer)
     try:
         async with asyncio.TaskGroup() as group:
             sending = group.create_task(_send_frames(websocket, viewer, selection))
