@@ -28,7 +28,7 @@ MAX_CHANNELS = 4096
 
 _is_channel = whole(0, MAX_CHANNELS)
 _is_value = number(-1e30, 1e30)
-_ENVELOPE: Rules = {"service": is_name, "run": is_name, "seq": is_count, "sent_s": is_time}
+_ENVELOPE: Rules = {"service": is_name, "run": is_name, "seq": is_count, "sent_s": number(-1e9, 1e9)}
 _PLACED: Rules = {"stream": is_name, "sample": whole(-(1 << 53), 1 << 53), "time_s": is_time}
 READINGS: Rules = {
     **_PLACED,
