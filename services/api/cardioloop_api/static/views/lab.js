@@ -26,10 +26,13 @@ export function mountLab(element, lab, signal) {
   element.append(grid, empty, notices);
   lab.on(() => {
     const { length } = cards(lab.names.map(subject));
-    grid.style.setProperty("--columns", length > MOST_IN_ONE_COLUMN ? Math.ceil(Math.sqrt(length)) : 1);
+    grid.style.setProperty("--landscape-columns", length > MOST_IN_ONE_COLUMN ? Math.ceil(Math.sqrt(length)) : 1);
+    grid.style.setProperty("--portrait-columns", Math.ceil(Math.sqrt(length) / 2));
     notices.hidden = !showNotices(lab.notices.map(({ text }) => text).filter(Boolean)).length;
     grid.hidden = !length;
     empty.hidden = length > 0;
-    empty.textContent = lab.reached ? "No rigs yet. Put a rig file in the server’s folder." : "Connecting to the server…";
+    empty.textContent = lab.reached
+      ? "No rigs yet. Put a rig file in the server’s folder."
+      : "Connecting to the server…";
   }, signal);
 }

@@ -10,7 +10,7 @@ export function services(rig) {
   const [summary, losses] = [h("strong"), h("span")];
   const button = h("button", { id: "services" }, summary, losses);
   const list = h("dl.facts");
-  const rows = keyedChildren(list, (term) => h("div", h("dt", term), h("dd")));
+  const rows = keyedChildren(list, (term) => h("div", h("dt", term), h("dd", h("span"), h("span.whereabouts"))));
 
   function show(status) {
     const all = Object.entries(status?.services ?? {});
@@ -22,13 +22,14 @@ export function services(rig) {
     losses.classList.toggle("fault", lost > 0);
     const states = all.map(([name, service]) => {
       const { state, detail, host } = service;
-      const words = [down.includes(name) ? "✕" : "✓", state, detail && `(${detail})`, host && `on ${host}`];
-      if (Number.isFinite(service.clock_offset_s)) words.push(`· clock ${offset(service)}`);
-      return [name, words.filter(Boolean).join(" ")];
+      const words = [down.includes(name) ? "✕" : "✓", state, detail && `(${detail})`];
+      const where = [host && `on ${host}`, Number.isFinite(service.clock_offset_s) && `clock ${offset(service)}`];
+      return [name, words.filter(Boolean).join(" "), where.filter(Boolean).join(" · ")];
     });
     const facts = status ? [...states, ...sourceFacts(status)] : [["Services", "Unknown without a connection"]];
     for (const [index, row] of rows(facts.map(([term]) => term)).entries()) {
-      setText(row.lastChild, facts[index][1]);
+      setText(row.lastChild.firstChild, facts[index][1]);
+      setText(row.lastChild.lastChild, facts[index][2] ?? "");
       row.classList.toggle("fault", down.includes(facts[index][0]));
     }
   }
@@ -40,8 +41,8 @@ export function services(rig) {
 
 /** From the broker's clock, with the bound on the measurement. */
 function offset({ clock_offset_s: offsetS, clock_uncertainty_s: uncertaintyS }) {
-  const size = Math.abs(offsetS) < 1 ? `${fixed(offsetS * 1000, 1)} ms` : `${fixed(offsetS, 4)} s`;
-  return `${size} ± ${fixed(uncertaintyS * 1000, 2)} ms`;
+  const size = Math.abs(offsetS) < 1 ? fixed(offsetS * 1000, 1) : `${fixed(offsetS, 3)} s`;
+  return `${size} ± ${fixed(uncertaintyS * 1000, 1)} ms`;
 }
 
 const sourceFacts = (status) => [
