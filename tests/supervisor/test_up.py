@@ -184,6 +184,7 @@ def test_only_the_chosen_services_run_here_and_they_use_the_files_own_bus(bench,
 def test_a_rig_that_is_refused_in_a_folder_leaves_the_others_running(bench):
     bench.start("up", ".", "--no-browser")
     until(lambda: "Console: " in bench.output())
+    assert "none yet" in bench.output()
     for name in ("one", "refused"):
         bench.rig(name)
     [notice] = until(lambda: (bench.briefing("api") or {}).get("notices"))
