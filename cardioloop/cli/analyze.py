@@ -1,16 +1,19 @@
 """`cardioloop analyze`: analyse files as a rig would have, and write tables and a report."""
 
 import sys
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
-from typing import Annotated, TextIO
+from typing import Annotated, Any, TextIO
 
 import typer
 
 from cardioloop.cli import reading
 from cardioloop.errors import UserError
 from cardioloop.species import AUTO, SPECIES
+
+ANALYSED, KEPT, FAILED = "analysed", "up to date", "failed"
 
 
 def analyze(
@@ -21,10 +24,15 @@ def analyze(
             metavar="FILE...",
             readable=False,
             help="cardioloop recordings, EDF, BDF, WFDB, LabChart exports, AcqKnowledge, ABF, TDMS, Bard text, MATLAB, "
-            "NumPy, or CSV, text and Excel tables.",
+            "NumPy, or CSV, text and Excel tables. A folder stands for all such files in and below it.",
         ),
     ],
-    out: Annotated[Path, typer.Option(metavar="DIR", help="Each file's results go to DIR/<file stem>/.")],
+    out: Annotated[
+        Path,
+        typer.Option(
+            metavar="DIR", help="Results go to DIR/<file stem>/, and a row for each file to DIR/all_files.csv."
+        ),
+    ],
     kind: Annotated[
         str | None,
         typer.Option(
@@ -72,7 +80,26 @@ def analyze(
     no_conditions: Annotated[
         bool, typer.Option("--no-conditions", help="Do not cut the file at its comments.")
     ] = False,
-    jobs: Annotated[int, typer.Option(metavar="N", min=1, help="Analyse N files at once, each in a process.")] = 1,
+    jobs: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N", min=1, help="Analyse N files at once, each in a process. Default: 1, or a cluster's threads."
+        ),
+    ] = None,
+    scheduler: Annotated[
+        str | None,
+        typer.Option(
+            metavar="ADDRESS",
+            help="Run on the dask cluster at tcp://HOST:8786 or tls://HOST:8786. "
+            "Its workers must see the files and DIR at the same paths.",
+        ),
+    ] = None,
+    wait: Annotated[
+        float, typer.Option(metavar="SECONDS", min=0, help="How long to wait while the cluster has no workers.")
+    ] = 60,
+    force: Annotated[
+        bool, typer.Option("--force", help="Analyse even the files whose results are up to date.")
+    ] = False,
     unit: reading.Unit = None,
     time_unit: reading.TimeUnit = None,
     decimal: reading.Decimal = None,
@@ -81,35 +108,59 @@ def analyze(
 ) -> None:
     """Analyse files offline, into tables and a report for each."""
     from cardioloop.files import Hints
-    from cardioloop.offline import Choices, analyze_files, parse_settings, result_folders
+    from cardioloop.offline import Choices, Table, analyze_files, find_files, parse_settings, result_folders
+    from cardioloop.offline.cluster import Cluster
 
     hints = Hints(unit, time_unit, decimal, encoding, part)
     choices = Choices(
         kind, species, channel, rate, parse_settings(settings or ()), grid, hints, conditions, no_conditions, last
     )
+    out = out.expanduser()
     if out.exists() and not out.is_dir():
         raise UserError(f"{out} is a file. Give --out a folder, which need not exist yet.")
-    folders = result_folders(files, out.expanduser())
+    files = find_files(files, [conditions] if conditions else [])
+    folders = result_folders(files, out)
     if conditions and conditions.resolve() in ((folder / "conditions.csv").resolve() for folder in folders.values()):
         raise UserError(f"{conditions}: the results would overwrite it. Rename it, or choose another --out.")
-    label = files[0].name if len(folders) == 1 else f"{len(folders)} files"
-    done = failed = 0
+    table = Table(folders, out)
+    pool = None if scheduler is None else Cluster(scheduler, out, jobs, wait, lambda text: say(text, sys.stderr))
+    counts: Counter[str] = Counter()
     try:
-        with progress_bar(label) as progress, closing(analyze_files(folders, choices, jobs, progress)) as outcomes:
+        with (
+            progress_bar(files[0].name if len(files) == 1 else f"{len(files)} files") as progress,
+            closing(analyze_files(folders, choices, jobs or 1, progress, pool, force)) as outcomes,
+        ):
             for path, outcome in outcomes:
-                done += 1
-                if isinstance(outcome, UserError):
-                    failed += 1
-                    say(f"Error: {outcome}", sys.stderr)
-                    continue
-                say(f"{path}: {outcome['headline']} See {folders[path] / 'report.html'}", sys.stdout)
-                for warning in outcome["warnings"]:
-                    say(f"Warning: {path}: {warning}", sys.stderr)
+                table.add(path, outcome)
+                place = f"[{counts.total() + 1}/{len(files)}] " if len(files) > 1 else ""
+                counts[_tell(path, outcome, folders[path], place)] += 1
     except KeyboardInterrupt:
-        say(f"Stopped after {done} of {len(folders)} files. Finished results are kept.", sys.stderr)
+        say(f"Stopped after {counts.total()} of {len(files)} files. Finished results are kept.", sys.stderr)
         raise typer.Exit(130) from None
-    if failed:
+    finally:
+        if counts:
+            table.write()
+    if len(files) > 1:
+        tally = ", ".join(f"{counts[word]} {word}" for word in (ANALYSED, KEPT, FAILED) if counts[word])
+        say(f"{len(files)} files: {tally}. See {table.path}", sys.stdout)
+    if counts[KEPT]:
+        say("To analyse files that are up to date, add --force.", sys.stdout)
+    if counts[FAILED]:
         raise typer.Exit(2)
+
+
+def _tell(path: Path, outcome: dict[str, Any] | UserError, folder: Path, place: str) -> str:
+    """Print what became of a file, and give the word that it is counted under."""
+    from cardioloop.offline.batch import Kept
+
+    if isinstance(outcome, UserError):
+        say(f"Error: {outcome}", sys.stderr)
+        return FAILED
+    kept = isinstance(outcome, Kept)
+    say(f"{place}{path}{f' ({KEPT})' if kept else ''}: {outcome['headline']} See {folder / 'report.html'}", sys.stdout)
+    for warning in outcome["warnings"]:
+        say(f"Warning: {path}: {warning}", sys.stderr)
+    return KEPT if kept else ANALYSED
 
 
 def say(text: str, stream: TextIO) -> None:

@@ -1,20 +1,25 @@
-"""Many files, one after another or spread over Executors. Each succeeds or fails alone."""
+"""Many files, one after another or spread over a pool. Each succeeds or fails alone."""
 
 from collections import deque
-from collections.abc import Callable, Generator, Mapping
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
+from collections.abc import Generator, Mapping, Sequence
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from pathlib import Path
+from typing import Any
 
 from cardioloop.errors import UserError
-from cardioloop.offline.driver import Progress, analyze_file
-from cardioloop.offline.folders import remove_drafts
+from cardioloop.offline.driver import Progress
+from cardioloop.offline.folders import read_summary, remove_drafts
+from cardioloop.offline.inputs import Companions
 from cardioloop.offline.plan import Choices
-from cardioloop.offline.results import Summary
-from cardioloop.offline.worker import LocalWorker, report_progress
+from cardioloop.offline.pool import Job, LocalPool, Outcome, Pool, PoolError
+from cardioloop.offline.receipts import is_done, origin_of
 
-Outcome = Summary | UserError
 Outcomes = Generator[tuple[Path, Outcome], None, None]
 REFRESH_S = 0.2
+
+
+class Kept(dict[str, Any]):
+    """The summary of a file whose results were up to date."""
 
 
 def analyze_files(
@@ -22,77 +27,74 @@ def analyze_files(
     choices: Choices,
     jobs: int = 1,
     progress: Progress | None = None,
-    start_executor: Callable[[], Executor] | None = None,
+    pool: Pool | None = None,
+    force: bool = False,
 ) -> Outcomes:
     """Each file with its summary or its error, as it finishes. Closing the generator stops the work.
 
-    Each of the `jobs` has an Executor from `start_executor`, a local process by default, and a new one if that breaks.
+    A `pool` takes the place of the `jobs` local processes. `progress` counts only the files that need analysis.
     """
     if jobs < 1:
         raise UserError(f"{jobs} jobs would analyse nothing. Ask for 1 or more.")
-    progress = progress or (lambda share: None)
-    if start_executor is None and min(jobs, len(folders)) <= 1:
-        return _in_turn(folders, choices, progress)
-    return _spread(folders, choices, jobs, progress, start_executor or LocalWorker)
+    return _resume(folders, choices, jobs, progress or (lambda share: None), pool, force)
 
 
-def _attempt(path: Path, folder: Path, choices: Choices, progress: Progress) -> Outcome:
-    try:
-        return analyze_file(path, folder, choices, progress)
-    except UserError as error:
-        return error
-    except Exception as error:  # A fault of ours on one file must not cost a night's batch.
-        return UserError(f"{path}: its analysis failed ({error!r}). Please report this, with the file if you can.")
+def _resume(
+    folders: Mapping[Path, Path], choices: Choices, jobs: int, progress: Progress, pool: Pool | None, force: bool
+) -> Outcomes:
+    companions, due = Companions(), []
+    for path, folder in folders.items():
+        origin = origin_of(path, choices, companions)
+        remove_drafts(folder)
+        if not force and is_done(folder, origin) and (summary := read_summary(folder)):
+            yield path, Kept(summary)
+        else:
+            due.append(Job(path, folder, choices, origin))
+    # It goes by all the files, since the last that is due may be one that kills its process.
+    if pool is None and min(jobs, len(folders)) <= 1:
+        yield from _in_turn(due, progress)
+    else:
+        yield from _spread(due, pool or LocalPool(jobs), progress)
 
 
-def _in_turn(folders: Mapping[Path, Path], choices: Choices, progress: Progress) -> Outcomes:
+def _in_turn(jobs: Sequence[Job], progress: Progress) -> Outcomes:
     done = 0
 
     def overall(share: float) -> None:
-        progress((done + share) / len(folders))
+        progress((done + share) / len(jobs))
 
-    for path, folder in folders.items():
-        yield path, _attempt(path, folder, choices, overall)
+    for job in jobs:
+        yield job.path, job(overall)
         done += 1
 
 
-def _spread(
-    folders: Mapping[Path, Path], choices: Choices, jobs: int, progress: Progress, start: Callable[[], Executor]
-) -> Outcomes:
-    waiting = deque(folders)
-    running: dict[Future[Outcome], tuple[Path, Executor]] = {}
-
-    def begin(executor: Executor) -> None:
-        path = waiting.popleft()
-        task = (_attempt, path, folders[path], choices, report_progress)
-        try:
-            running[executor.submit(*task)] = path, executor
-        except BrokenExecutor:
-            executor.shutdown()
-            executor = start()
-            running[executor.submit(*task)] = path, executor
-
+def _spread(jobs: Sequence[Job], pool: Pool, progress: Progress) -> Outcomes:
+    waiting = deque(jobs)
+    running: dict[Future[Outcome], Job] = {}
     try:
-        for _ in range(min(jobs, len(folders))):
-            begin(start())
-        while running:
+        while waiting or running:
+            for _ in range(min(max(pool.size(), 1) - len(running), len(waiting))):
+                job = waiting.popleft()
+                running[pool.submit(job)] = job
             for future in wait(running, REFRESH_S, FIRST_COMPLETED).done:
-                path, executor = running.pop(future)
-                if waiting:
-                    begin(executor)
-                else:
-                    executor.shutdown()
-                yield path, _outcome(future, path, folders[path])
-            shares = [executor.share.value for _, executor in running.values() if isinstance(executor, LocalWorker)]
-            progress((len(folders) - len(waiting) - len(running) + sum(shares)) / len(folders))
+                job = running.pop(future)
+                remove_drafts(job.folder)
+                yield job.path, _outcome(future, job.path)
+            progress((len(jobs) - len(waiting) - len(running) + sum(map(pool.share, running))) / len(jobs))
     finally:
-        for path, executor in running.values():
-            executor.shutdown(wait=False, cancel_futures=True)
-            remove_drafts(folders[path])
+        pool.shutdown()
+        for job in running.values():
+            remove_drafts(job.folder)
 
 
-def _outcome(future: Future[Outcome], path: Path, folder: Path) -> Outcome:
-    if future.exception() is None:
+def _outcome(future: Future[Outcome], path: Path) -> Outcome:
+    try:
         return future.result()
-    remove_drafts(folder)
-    return UserError(f"{path}: the process that analysed it died, perhaps for lack of memory. Try it with --jobs 1.")
+    except PoolError:
+        raise
+    except BrokenExecutor:
+        return UserError(
+            f"{path}: the process that analysed it died, perhaps for lack of memory. Try it with --jobs 1."
+        )
+    except Exception as error:
+        return UserError(f"{path}: its process failed ({error!r}). Try it with --jobs 1.")

@@ -13,6 +13,7 @@ from cardioloop.files import open_signal
 from cardioloop.offline.command import analyze_command
 from cardioloop.offline.folders import SUMMARY, write_folder
 from cardioloop.offline.plan import Choices, Plan, make_plan
+from cardioloop.offline.receipts import Origin
 from cardioloop.offline.results import RESULTS, Results, Summary
 from cardioloop.pacing.pulses import artefact_of
 
@@ -26,6 +27,7 @@ def analyze_file(
     choices: Choices | None = None,
     progress: Progress | None = None,
     make_results: Callable[[Plan], Results] | None = None,
+    origin: Origin | None = None,
 ) -> Summary:
     """Write a file's results into `folder`, and give its summary. A UserError names the file."""
     choices = choices or Choices()
@@ -45,7 +47,7 @@ def analyze_file(
     texts = results.files(summary)
     summary["figures"] = [name for name in texts if name.endswith(".svg")]
     texts[SUMMARY] = [json.dumps(summary, indent=2, allow_nan=False), "\n"]
-    write_folder(folder, texts, source=file.path)
+    write_folder(folder, texts, file.path, origin)
     return summary
 
 

@@ -16,7 +16,7 @@ _share = c_double()
 
 
 def report_progress(share: float) -> None:
-    """Under any other Executor, nobody hears it."""
+    """Outside a LocalWorker, nobody hears it."""
     _share.value = share
 
 

@@ -21,7 +21,7 @@ from cardioloop.virtual import TrueBeat, VirtualHeart
 
 RATE_HZ = 500
 RESULTS = {"summary.json", "report.html", "beats.csv", "rhythm.csv", "triggers.csv"}
-RESULTS |= {"episodes.csv", "bad_stretches.csv", "average_beat.csv", "conditions.csv", "figures"}
+RESULTS |= {"episodes.csv", "bad_stretches.csv", "average_beat.csv", "conditions.csv", "figures", ".receipt.json"}
 
 
 def command(*arguments):
@@ -47,6 +47,12 @@ def ecg(seconds, **settings):
 def analysed(folder, samples, **choices):
     np.save(folder / "heart.npy", samples)
     return analyze_file(folder / "heart.npy", folder, Choices(rate_hz=RATE_HZ, **choices))
+
+
+@pytest.fixture
+def undrawn(monkeypatch):
+    """Figures take most of a short file's time. Other tests draw the same kinds of signal."""
+    monkeypatch.setattr("cardioloop.offline.ecg.ecg_report", lambda *_: {"report.html": [""]})
 
 
 def test_the_command_writes_the_designed_files_and_columns(tmp_path):
@@ -110,6 +116,7 @@ def test_beats_in_a_bad_stretch_are_marked_and_left_out(tmp_path):
     assert summary["hrv"]["rmssd_ms"] < 15
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_auto_reports_the_lead_that_it_chose(tmp_path):
     trace, true_s = ecg(15)
     noise = np.random.default_rng(0).normal(0, 1, len(trace))
@@ -118,6 +125,7 @@ def test_auto_reports_the_lead_that_it_chose(tmp_path):
     assert (summary["channel"], summary["beats"], summary["gaps"]) == ("ch1", len(true_s), [])
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_tables_do_not_depend_on_how_many_rows_are_held_in_memory(tmp_path, monkeypatch):
     analysed(tmp_path, ecg(15)[0])
     whole = {path: path.read_text() for path in tmp_path.glob("*.csv")}
@@ -168,17 +176,20 @@ def test_no_beats_is_a_result_with_a_reason(tmp_path, samples, words):
 
 
 @pytest.mark.parametrize("ending", [np.full(4000, np.nan), np.zeros(4000), ecg(8, rhythm="asystole")[0]])
+@pytest.mark.usefixtures("undrawn")
 def test_a_file_whose_beats_stop_is_not_said_to_have_none(tmp_path, ending):
     summary = analysed(tmp_path, np.concatenate((ecg(12)[0], ending)))
     assert summary["reason"] is None
     assert [warning for warning in summary["warnings"] if "beats" in warning] == []
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_the_wrong_species_is_warned_of(tmp_path):
     summary = analysed(tmp_path, VirtualHeart("mouse", RATE_HZ).advance(6000)[0], species="human")
     assert any("species is set to human" in warning for warning in summary["warnings"])
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_a_bad_file_fails_alone_and_equal_stems_keep_their_own_results(tmp_path):
     for name, bpm in (("a", 60), ("b", 90)):
         (tmp_path / name).mkdir()
@@ -211,6 +222,7 @@ def test_a_wrong_choice_is_named_and_writes_nothing(tmp_path, choices, words):
     assert [path.name for path in tmp_path.iterdir()] == ["heart.npy"]
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_set_changes_analysis_settings(tmp_path):
     np.save(tmp_path / "heart.npy", ecg(6)[0])
     arguments = tmp_path / "heart.npy", "--out", tmp_path, "--rate", RATE_HZ
@@ -252,6 +264,7 @@ def record(path, name="ECG", comment="drug in", filters_at=None):
     return [event.sample for event in events + analyser.flush() if isinstance(event, Beat)]
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_a_recording_gives_its_live_beats_by_its_rigs_settings_and_stimuli(tmp_path, monkeypatch):
     monkeypatch.setattr(signal_file, "PIECE_VALUES", 4000)
     live, shares = record(tmp_path / "rig.mcap"), []
@@ -263,6 +276,7 @@ def test_a_recording_gives_its_live_beats_by_its_rigs_settings_and_stimuli(tmp_p
     assert (summary["species"], summary["channel"], summary["beats"]) == ("auto", "empty", 0)
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_recorded_filter_changes_are_replayed_unless_the_user_sets_filters(tmp_path):
     live = record(tmp_path / "rig.mcap", filters_at={0: {"notch": 50}, 8000: {"low_pass_hz": 30}})
     summary = analyze_file(tmp_path / "rig.mcap", tmp_path)
