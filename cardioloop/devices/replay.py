@@ -1,6 +1,7 @@
 """Play a file as if it were a device."""
 
 import asyncio
+import logging
 import math
 import time
 from collections import deque
@@ -16,6 +17,7 @@ from cardioloop.errors import UserError
 from cardioloop.pacing.pulses import Stimulus
 from cardioloop.stream import Block, Signal
 
+log = logging.getLogger(__name__)
 MAX_BLOCK_VALUES = 1 << 14
 MAX_BEHIND_S = 1.0
 """After a longer hold-up, such as a laptop's sleep, the replay carries on at its pace rather than in a rush."""
@@ -61,6 +63,8 @@ class ReplaySource(Source):
         try:
             signal, stimuli = await asyncio.to_thread(self._prepare)
             yield signal
+            for warning in self._file.warnings:
+                log.warning("%s: %s", name, warning)
             yield Status("running", f"Replaying {name}.")
             per_s = signal.rate_hz * self.speed
             longest = MAX_BLOCK_VALUES // len(signal.channels)

@@ -12,6 +12,7 @@ import numpy as np
 from cardioloop.errors import UserError
 from cardioloop.files import binary, foreign, tables
 from cardioloop.files.hints import Hints
+from cardioloop.files.parts import parts_beside
 from cardioloop.files.recording import RecordingFile
 from cardioloop.files.signal_file import BadFile, Comment, SignalFile, naming
 from cardioloop.stream import Floats
@@ -86,6 +87,8 @@ def _reader(path: Path) -> type[SignalFile]:
         raise BadFile(f"a WFDB record is named by its header. Open {header.name} instead.")
     with path.open("rb") as file:
         head = file.read(HEAD_BYTES)
+    if path.suffix == ".mcap" and len(parts_beside(path)) > 1:
+        return RecordingFile  # Whatever befell this part, the others can be read.
     if not head:
         raise BadFile("it is empty.")
     for reader in BINARY_READERS:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
-_LATER = re.compile(r"(.+)\.part([0-9]{1,9})(\.[^.]+)", re.DOTALL)
+_LATER = re.compile(r"(.+)\.part([2-9]|[1-9][0-9]{1,8})(\.mcap)", re.DOTALL)
 
 
 def part_path(path: Path, n: int) -> Path:
@@ -12,12 +12,21 @@ def part_path(path: Path, n: int) -> Path:
     return path if n == 1 else path.with_name(f"{path.stem}.part{n}{path.suffix}")
 
 
-def first_part(path: Path) -> Path:
-    """Where the recording begins, going by the name alone."""
-    return path.with_name(match[1] + match[3]) if (match := _LATER.fullmatch(path.name)) else path
+def part_of(name: str) -> tuple[str, int]:
+    """The name of its recording's first part, and its own number, going by the name alone."""
+    return (match[1] + match[3], int(match[2])) if (match := _LATER.fullmatch(name)) else (name, 1)
 
 
-def later_parts(path: Path, names: Iterable[str]) -> list[tuple[int, Path]]:
-    """Those of the `names` in its folder that continue `path`, in order, each with its number."""
-    matches = (match for name in names if (match := _LATER.fullmatch(name)))
-    return sorted((int(match[2]), path.with_name(match[0])) for match in matches if match[1] + match[3] == path.name)
+def group_parts(names: Iterable[str]) -> dict[str, list[str]]:
+    """The files of each recording in order, under the name of part 1, which may not be among them."""
+    groups: dict[str, list[str]] = {}
+    for name in sorted(names, key=part_of):
+        groups.setdefault(part_of(name)[0], []).append(name)
+    return groups
+
+
+def parts_beside(path: Path) -> list[Path]:
+    """Every part of its recording that is in its folder, in order, and itself."""
+    first = part_of(path.name)[0]
+    others = (other for other in path.parent.iterdir() if part_of(other.name)[0] == first and other.is_file())
+    return [path.with_name(name) for name in group_parts({path.name, *(other.name for other in others)})[first]]

@@ -18,7 +18,7 @@ import numpy as np
 from cardioloop import wire
 from cardioloop.files.hints import Hints
 from cardioloop.files.mcap_salvage import MAGIC, McapFile
-from cardioloop.files.parts import first_part, later_parts, part_path
+from cardioloop.files.parts import part_of, part_path, parts_beside
 from cardioloop.files.recording_writer import CONTINUED, FORMAT_VERSION, METADATA
 from cardioloop.files.signal_file import BadFile, Comment, SignalFile, naming
 from cardioloop.files.timeline import Placed, Timeline
@@ -43,9 +43,9 @@ class RecordingFile(SignalFile):
 
     def __init__(self, path: Path, rate_hz: float | None, hints: Hints) -> None:
         super().__init__(path, rate_hz, hints)
-        later = later_parts(path, (other.name for other in path.parent.iterdir()))
-        self.parts = [path, *(part for _, part in later)]
-        self._files = [McapFile(part) for part in self.parts]
+        beside = parts_beside(path)
+        self.parts = beside if beside[0] == path else [path]
+        self._files = list(self._open_parts())
         self._read_metadata()
         self.closed_cleanly = all(file.closed for file in self._files)
         self._index: dict[str, array[int]] = defaultdict(lambda: array("q"))
@@ -60,9 +60,11 @@ class RecordingFile(SignalFile):
             with suppress(OSError, OverflowError, ValueError):  # A clock that was never set costs only the date.
                 self.started = datetime.fromtimestamp(self._timeline.start_unix_s, UTC).astimezone()
         self.comments = [Comment(event["time_s"], str(event.get("text", ""))) for event in self._placed(comments)]
-        self.warnings += self._missing_parts([1, *(number for number, _ in later)])
+        self.warnings += self._missing_parts(beside[0])
         for file in self._files:
-            if not file.closed:
+            if len(self.parts) > 1 and file.library is None and not file.chunks:
+                self.warnings.append(f"{file.path.name} is empty or wholly damaged. Anything that it held is a gap.")
+            elif not file.closed:
                 self.warnings.append(f"{file.path.name} was not closed. It is read up to its last flush.")
             if file.damaged:
                 self.warnings.append(f"{file.path.name} is damaged in {file.damaged} place(s), which are skipped.")
@@ -100,17 +102,27 @@ class RecordingFile(SignalFile):
         # A block of integers has every channel, so there is no need to look.
         return self.signal.dtype.startswith("<f") and super().drops_single_channels()
 
-    def _missing_parts(self, numbers: list[int]) -> Iterator[str]:
-        if (first := first_part(self.path)) != self.path:
-            yield f"This is one part of a recording, read alone. Open {first.name} for the whole."
+    def _open_parts(self) -> Iterator[McapFile]:
+        yield McapFile(self.path)
+        for part in self.parts[1:]:
+            try:
+                yield McapFile(part)
+            except OSError as error:
+                self.warnings.append(f"{part.name} cannot be read ({error.strerror or error}), which leaves a gap.")
+
+    def _missing_parts(self, earliest: Path) -> Iterator[str]:
+        if earliest != self.path:
+            yield f"This is one part of a recording, read alone. Open {earliest.name} for the whole."
             return
-        for before, after in pairwise(numbers):
+        first, numbers = Path(part_of(self.path.name)[0]), [part_of(part.name)[1] for part in self.parts]
+        for before, after in pairwise([0, *numbers]):
             if after > before + 1:
-                name, more = part_path(self.path, before + 1).name, after - before - 2
+                name, more = part_path(first, before + 1).name, after - before - 2
                 which = f"{name} and the {more} after it are" if more else f"{name} is"
-                yield f"{which} missing, which leaves a gap. Keep all parts in one folder."
-        if CONTINUED in self._files[-1].metadata:
-            name = part_path(self.path, numbers[-1] + 1).name
+                result = "which leaves a gap" if before else f"so times count from the start of {self.path.name}"
+                yield f"{which} missing, {result}. Keep all parts in one folder."
+        if self._files[-1].path == self.parts[-1] and CONTINUED in self._files[-1].metadata:
+            name = part_path(first, numbers[-1] + 1).name
             yield f"The recording goes on in {name}, which is missing. Keep all parts in one folder."
 
     def _read_metadata(self) -> None:

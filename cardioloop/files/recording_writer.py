@@ -97,7 +97,7 @@ class RecordingWriter:
     def _add(self, message: wire.Message, unix_s: float) -> None:
         if message.topic not in self._topics:
             self._topics[message.topic] = self._mcap.register_channel(message.topic, ENCODING, schema_id=0)
-        time_ns = round(unix_s * 1e9)
+        time_ns = min(max(round(unix_s * 1e9), 0), 2**64 - 1)  # A clock that was never set must not end it.
         self._mcap.add_message(
             self._topics[message.topic], time_ns, message.packed, time_ns, sequence=message.body["seq"] % 2**32
         )

@@ -25,6 +25,7 @@ from cardioloop_api.models import Recording
 from cardioloop_api.recordings import folder as folders
 from cardioloop_api.recordings import uploads, workers
 from cardioloop_api.recordings.products import FORMATS
+from cardioloop_api.routes.recordings import router
 from tests.support.recordings import RATE_HZ, START_UNIX_S, pulse_train, record
 
 pytestmark = pytest.mark.asyncio(loop_scope="module")
@@ -114,6 +115,28 @@ async def test_a_growing_recording_is_read_again_only_when_asked(app, http, fold
     assert (await get(http, "one.mcap"))["duration_s"] == 20
     await http.post("one.mcap/index")
     assert (await get(http, "one.mcap"))["duration_s"] == 21
+
+
+async def test_an_index_begun_while_a_recording_grew_does_not_stand_for_it_once_closed(app, http, folder):
+    library, earlier = app.state.library, folders.entries(folder)["one.mcap"]
+    job = await library.index(earlier, growing=True)
+    await job.result()
+    record(folder / "one.part3.mcap", "a", np.zeros((RATE_HZ, 2)), first=20 * RATE_HZ)
+    for path in folder.glob("*.mcap"):
+        os.utime(path, (START_UNIX_S, START_UNIX_S))  # One that was just written could be another API's, and growing.
+    job.task = asyncio.create_task(asyncio.sleep(0.2))  # It has read the file, and is about to end.
+    assert (await get(http, "one.mcap"))["duration_s"] == 21
+    assert (await listing(http))[0]["duration_s"] == 21
+
+
+async def test_parts_are_one_entry_without_their_first(http, folder):
+    record(folder / "one.part4.mcap", "a", np.zeros((RATE_HZ, 2)), first=25 * RATE_HZ)
+    (folder / "one.mcap").unlink()
+    assert [row["files"] for row in await listing(http)] == [["one.part2.mcap", "one.part4.mcap"]]
+    described = await get(http, "one.part2.mcap")
+    assert (described["duration_s"], len(described["warnings"])) == (16, 2)
+    for name in ("one.mcap", "one.part3.mcap", "ONE.part5.mcap"):
+        assert (await http.put(name, content=TABLE)).status_code == 409
 
 
 async def test_windows_keep_a_spike_and_mark_events(http):
@@ -216,14 +239,31 @@ async def test_a_refused_upload_leaves_nothing(http, folder, monkeypatch):
 
 @pytest.mark.parametrize(
     "name",
-    ["../out.csv", "..\\out.csv", "{}/out.csv", "C:out.csv", "C:\\out.csv", "..", ".a", "NUL.csv", "a\0", "a.py"],
+    [
+        *(
+            "../out.csv",
+            "..\\out.csv",
+            "{}/out.csv",
+            "C:out.csv",
+            "C:\\out.csv",
+            "\\\\host\\out.csv",
+            "..",
+            ".a",
+            "a\0",
+        ),
+        *("NUL.csv", "con .csv", "COM¹.csv", "CONIN$", "*.hea", "a.csv:b", "a.py"),
+    ],
 )
 async def test_no_name_leads_out_of_the_folder(http, folder, name):
     (folder.parent / "out.csv").write_bytes(TABLE)
     before, address = everything_in(folder), quote(name.format(folder.parent), safe="").replace(".", "%2E")
     assert (await http.put(address, content=b"1")).status_code in (404, 422)
-    for route in ("", "/download", "/samples"):
-        assert (await http.get(address + route)).status_code == 404
+    for route in router.routes:
+        if "{name}" in route.path and "PUT" not in route.methods:
+            rest = route.path.partition("{name}")[2].replace("{form}", "csv").replace("{file:path}", "out.csv")
+            assert (await http.request(*route.methods, address + rest)).status_code == 404, route.path
+    for inner in ("results", "experiments", "experiments/one_experiment", "exports"):
+        assert (await http.get(f"one.mcap/{inner}/{address}")).content != TABLE
     assert everything_in(folder) == before
 
 
@@ -258,6 +298,8 @@ async def test_links_are_not_followed(http, folder):
     assert (await http.put("link.csv", content=b"1")).status_code == 409
     for name in ("one.mcap", "r.hea"):
         assert "is a link" in (await http.get(f"{name}/samples")).text
+    (folder / "one_experiment").symlink_to(outside)
+    assert (await http.get("one.mcap/experiments/one_experiment/out.csv")).status_code == 404
     (folder / "results").symlink_to(outside)
     assert "is a link" in (await http.post("one.mcap/analysis")).text
     assert [path.read_bytes() for path in outside.iterdir()] == [TABLE]

@@ -114,6 +114,14 @@ def test_streams_of_other_rates_gains_and_channels_keep_their_values(path, monke
     assert (recording.events[0]["sample"], recording.events[0]["fraction"]) == (1100, 0.5)
 
 
+@pytest.mark.parametrize("unix_s", [-5.0, 0.0, 1e12])
+def test_a_wall_clock_that_mcap_cannot_hold_costs_no_sample(path, unix_s):
+    with Tape(path) as tape:
+        tape.describe(A)
+        tape.writer.write(tape.samples(A, 0, 50), unix_s)
+    assert_array_equal(read(path).samples[:, 0], millivolts(0, 50))
+
+
 def test_parts_read_as_one_even_if_one_is_empty(path):
     for n, first in ((1, 0), (3, 150), (10, 350)):
         with Tape(part_path(path, n), run=str(n)) as tape:

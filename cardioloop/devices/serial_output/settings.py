@@ -41,4 +41,7 @@ class Wave(Request):
             return None
         if not (folder.is_dir() and any(path.name == self.file and path.is_file() for path in folder.iterdir())):
             raise UserError(f"There is no file {self.file!r} in this rig's recordings folder. Upload it there first.")
+        from cardioloop.files.confinement import check_confined  # Every service imports these settings.
+
+        check_confined(folder / self.file)
         return folder / self.file

@@ -70,7 +70,9 @@ def _cut(path: Path, name: str, rows: slice, columns: slice) -> NDArray[Any]:
 
 
 def _small(dataset: Any) -> NDArray[Any]:
-    if dataset.size > MAX_TEXT_ITEMS or dataset.external:
+    if dataset.external or dataset.is_virtual:
+        raise BadFile(f"{dataset.name} is kept in another file. Save it in this one.")
+    if dataset.size > MAX_TEXT_ITEMS:
         raise ValueError(f"{dataset.name} is too long for a text")
     return np.asarray(dataset[()])
 

@@ -149,7 +149,7 @@ def _channel_names(group: Any, width: int) -> list[str]:
     if "electrodes" in group:
         table = group.file[group["electrodes"].attrs["table"]]
         for column in ("label", "channel_name"):
-            if column in table:
+            if table.name and column in table:  # A nameless group escapes any search for links to other files.
                 labels = hdf5.texts_of(table[column])
                 return [labels[row] for row in group["electrodes"][:width]]
     if width == 1 and _source_columns(group):

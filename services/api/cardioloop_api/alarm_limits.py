@@ -77,6 +77,7 @@ class AlarmLimits:
         draft = self._path.with_suffix(".alarms-draft")
         try:
             draft.parent.mkdir(parents=True, exist_ok=True)
+            draft.unlink(missing_ok=True)  # It could be a link that leads out of the folder.
             draft.write_text(text, encoding="utf-8")
             draft.replace(self._path)
         except OSError as error:

@@ -46,6 +46,8 @@ class Bookmark(BaseModel):
         """Replace the file, or else add a line to it."""
         path = _path(rig)
         target = path.with_suffix(".draft") if afresh else path
+        if target.is_symlink():
+            target.unlink()  # It could lead out of the folder.
         with target.open("wb" if afresh else "ab", buffering=0) as file:
             file.write(f"{self.model_dump_json()}\n".encode())
         if afresh:

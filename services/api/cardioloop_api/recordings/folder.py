@@ -10,16 +10,16 @@ from pathlib import Path
 from tempfile import mkdtemp
 
 from cardioloop.errors import UserError
+from cardioloop.files.confinement import named_by_header
+from cardioloop.files.parts import group_parts
 
 HIDDEN, RESULTS = ".cardioloop", "results"
 SUFFIXES = {
     *(".mcap", ".edf", ".bdf", ".rec", ".hea", ".abf", ".tdms", ".acq", ".nwb", ".h5", ".hdf5", ".mat", ".npy", ".npz"),
     *(".csv", ".tsv", ".txt", ".asc", ".dat", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"),
 }
-LATER_PART = re.compile(r"(.+)\.part(\d+)\.mcap")
 RESERVE_BYTES = 1 << 30
 """Left free on the disk, for a rig that is recording."""
-_HEADER_BYTES = 1 << 20
 _ABANDONED_S = 24 * 3600
 
 
@@ -59,9 +59,14 @@ class Entry:
 def inside(folder: Path, *names: str) -> Path:
     """A path below the folder, with no link or `..` on the way."""
     path = folder.joinpath(*names)
-    if not path.is_relative_to(folder) or Path(os.path.realpath(path)) != path:
+    if not path.is_relative_to(folder) or is_linked(path):
         raise UserError(f"{'/'.join(names)} is a link, which the API does not follow. Put the thing itself there.")
     return path
+
+
+def is_linked(path: Path) -> bool:
+    """Unlike `is_symlink`, it sees a Windows junction, and a link further up."""
+    return Path(os.path.realpath(path)) != path
 
 
 def upload_mark(folder: Path, name: str) -> Path:
@@ -79,11 +84,7 @@ def is_upload(folder: Path, name: str) -> bool:
 def entries(folder: Path) -> dict[str, Entry]:
     found = _plain_files(folder)
     uploads = _plain_files(inside(folder, HIDDEN, "uploaded"))
-    further: dict[str, list[str]] = {}
-    parts = sorted((int(match[2]), f"{match[1]}.mcap", name) for name in found if (match := LATER_PART.fullmatch(name)))
-    for _, first, name in parts:
-        if first in found:
-            further.setdefault(first, []).append(name)
+    further = {earliest: later for earliest, *later in group_parts(found).values()}
     if headers := [name for name in found if name.endswith(".hea")]:
         by_stem: dict[str, set[str]] = {}
         for name in found:
@@ -100,21 +101,6 @@ def entries(folder: Path) -> dict[str, Entry]:
             size, modified_s = sum(found[file].st_size for file in files), max(found[file].st_mtime for file in files)
             listed[name] = Entry(folder, files, size, modified_s)
     return listed
-
-
-def named_by_header(folder: Path, header: str, segments: bool = True) -> set[str]:
-    """The signal files and segments of a WFDB record, as its header writes them. They may be anything."""
-    if Path(header).name != header or (folder / header).is_symlink() or not (folder / header).is_file():
-        return set()
-    with suppress(OSError), (folder / header).open("rb") as file:
-        lines = map(str.split, file.read(_HEADER_BYTES).decode("ascii", "ignore").splitlines())
-        record, *names = [words[0] for words in lines if words and not words[0].startswith("#")] or [""]
-        named = set(names) - {"~"}
-        if "/" in record:
-            named = {f"{name}.hea" for name in named}
-            named = named.union(*(named_by_header(folder, name, False) for name in named if segments))
-        return named - {header}
-    return set()
 
 
 def scratch(folder: Path) -> Path:
@@ -140,7 +126,7 @@ def check_room(folder: Path, needed_bytes: int = 0) -> None:
 def experiment_files(entry: Entry) -> list[str]:
     """What experiments left beside it, each as `folder/file`."""
     own = re.compile(rf"{re.escape(entry.path.stem)}_experiment(_\d+)?")
-    folders = [path for path in entry.folder.iterdir() if own.fullmatch(path.name) and not path.is_symlink()]
+    folders = [path for path in entry.folder.iterdir() if own.fullmatch(path.name) and not is_linked(path)]
     return sorted(f"{folder.name}/{name}" for folder in folders for name in _plain_files(folder))
 
 

@@ -11,15 +11,17 @@ from typing import BinaryIO
 from fastapi import HTTPException
 
 from cardioloop.errors import UserError, WrongState
+from cardioloop.files.confinement import DEVICE
+from cardioloop.files.parts import part_of
 from cardioloop_api.recordings import notes
-from cardioloop_api.recordings.folder import LATER_PART, RESULTS, Entry, check_room, is_upload, upload_mark
+from cardioloop_api.recordings.folder import RESULTS, Entry, check_room, is_upload, upload_mark
 from cardioloop_api.recordings.library import drafting
 from cardioloop_api.recordings.models import Analysed
 
 MAX_BYTES = 8 << 30
 MAX_NAME_BYTES = 200
 _WRITE_BYTES = 1 << 20
-_UNFIT = re.compile(r"[/\\:]|^[. ]|[. ]$|^(con|prn|aux|nul|com\d|lpt\d) *(\.|$)", re.IGNORECASE)
+_UNFIT = re.compile(r'[/\\:*?"<>|]|^[. ]|[. ]$')
 _PROGRAMS = {".py", ".pyc", ".pth", ".so", ".pyd", ".dll", ".exe", ".bat", ".cmd", ".ps1", ".sh", ".lnk", ".toml"}
 
 
@@ -58,10 +60,11 @@ def remove(entry: Entry) -> None:
 
 
 def _check_name(name: str) -> None:
-    if _UNFIT.search(name) or not name.isprintable() or len(name.encode()) > MAX_NAME_BYTES or name.lower() == RESULTS:
+    unfit = _UNFIT.search(name) or DEVICE.match(name) or not name.isprintable()
+    if unfit or len(name.encode()) > MAX_NAME_BYTES or name.lower() == RESULTS:
         raise UserError(
             f"{name!r} cannot name a recording. Give a plain file name of up to {MAX_NAME_BYTES} bytes, "
-            "with no folder or colon, and no dot at either end."
+            'with no folder, none of : * ? " < > |, and no dot at either end.'
         )
     if Path(name).suffix.lower() in _PROGRAMS:
         raise UserError(f"{name} is a program or its settings, not a recording. Choose a file of samples.")
@@ -75,9 +78,10 @@ def _check_size(size: int) -> None:
 def _check_free(folder: Path, name: str) -> None:
     if os.path.lexists(folder / name):
         raise _taken(name)
-    first = f"{part[1]}.mcap" if (part := LATER_PART.fullmatch(name)) else None
-    if first and os.path.lexists(folder / first) and not is_upload(folder, first):
-        raise WrongState(f"{name} would become a part of {first}, which was recorded here. Give it another name.")
+    first = part_of(name.lower())[0]  # Windows and macOS take no notice of case.
+    for other in sorted(path.name for path in folder.glob("*.mcap")):
+        if part_of(other.lower())[0] == first and not is_upload(folder, other):
+            raise WrongState(f"{name} would be read as one with {other}, which was not uploaded. Give it another name.")
 
 
 def _write(file: BinaryIO, waiting: bytearray, folder: Path) -> None:

@@ -16,7 +16,7 @@ from cardioloop.species import find_species
 from cardioloop_api.recordings import notes, uploads
 from cardioloop_api.recordings.downloads import send_file
 from cardioloop_api.recordings.folder import Entry, entries, experiment_files
-from cardioloop_api.recordings.index import events_json, window_json
+from cardioloop_api.recordings.index import Indexed, events_json, window_json
 from cardioloop_api.recordings.library import ANALYSIS, Export, Library
 from cardioloop_api.recordings.listing import REPORT, being_recorded, listed, newest_first
 from cardioloop_api.recordings.models import (
@@ -62,8 +62,18 @@ class Found:
     async def listed(self) -> Listed:
         return (await listed(self.library, self.watches, self.rig, [self.entry]))[0]
 
+    async def index(self, wait: bool) -> Indexed | Job[None]:
+        """The job that is under way may have read the file while it still grew, so a second may follow it."""
+        for _ in range(2):
+            index = await self.library.index(self.entry, self.growing)
+            if wait and isinstance(index, Job):
+                await asyncio.wait([index.task])
+            if not isinstance(index, Job) or index.state().state != "done":
+                return index
+        return await self.library.index(self.entry, growing=True)
+
     async def view(self, work: partial[bytes]) -> Response:
-        if isinstance(job := await self.library.index(self.entry, self.growing), Job):
+        if isinstance(job := await self.index(wait=True), Job):
             await job.result()
         return Response(await self.library.viewing.run(work), media_type="application/json")
 
@@ -136,11 +146,7 @@ async def remove_upload(found: Recording) -> dict[str, str]:
 @router.get(ONE)
 async def describe_recording(found: Recording, wait: bool = True) -> Description:
     """The first request reads the file through. With `wait=false` the answer comes at once, with the progress."""
-    index = await found.library.index(found.entry, found.growing)
-    if wait and isinstance(index, Job):
-        await asyncio.wait([index.task])
-    if isinstance(index, Job) and index.state().state == "done":
-        index = await found.library.index(found.entry, growing=True)
+    index = await found.index(wait)
     facts: dict[str, object]
     if isinstance(index, Job):
         facts = {"index": index.state(), "reading": await asyncio.to_thread(notes.reading_of, found.entry)}
