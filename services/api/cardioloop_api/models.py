@@ -113,6 +113,8 @@ class Recording(Report):
     disk_free_bytes: int | None = None
     disk_left_s: float | None = None
     """Until the disk is full at the present rate. Null unless a recording is being written."""
+    disk_low: bool = False
+    """The alarm about its space stands."""
 
     @computed_field  # type: ignore[prop-decorator]
     @property

@@ -13,6 +13,8 @@ LOOK_EVERY_S = 2.0
 REMEMBERED = 30
 CLEARS_AT = 1.2
 """An alarm stands until there is this much more than its limit, so that it does not flicker."""
+REWORD_AT = 0.1
+"""A console takes new words for a new alarm, so they change only when a figure has moved by this share."""
 
 
 class _Look(NamedTuple):
@@ -31,6 +33,7 @@ class DiskForecast:
         self.alarm: str | None = None
         self._settings = settings
         self._last: _Look | None = None
+        self._worded = (0.0, 0.0)
         self._own_rates: deque[float] = deque(maxlen=REMEMBERED)
         self._disk_rates: deque[float] = deque(maxlen=REMEMBERED)
 
@@ -59,6 +62,11 @@ class DiskForecast:
         soon = self.left_s is not None and self.left_s < margin * self._settings.disk_alarm_s
         if not (soon or free_mb < margin * self._settings.disk_alarm_mb):
             return None
+        figures = free_mb, self.left_s or 0.0
+        moved = any(abs(new - old) > REWORD_AT * old for new, old in zip(figures, self._worded, strict=True))
+        if self.alarm and not moved:
+            return self.alarm
+        self._worded = figures
         free = f"{free_mb / 1000:.1f} GB" if free_mb >= 1000 else f"{free_mb:.0f} MB"
         left = "" if self.left_s is None else f", enough for {_roughly(self.left_s)} at the present rate"
         return f"The disk for recordings is nearly full: {free} free{left}. Make room on it."

@@ -53,7 +53,8 @@ class Recorder:
         state, disk = self._state(), self._disk
         alarms = [*state.get("alarms", ()), *filter(None, [disk.alarm]), *(self._lsl.alarms if self._lsl else ())]
         left_s = disk.left_s if self._session else None
-        return state | {"alarms": alarms, "disk_free_bytes": disk.free_bytes, "disk_left_s": left_s}
+        forecast = {"disk_free_bytes": disk.free_bytes, "disk_left_s": left_s, "disk_low": disk.alarm is not None}
+        return state | {"alarms": alarms} | forecast
 
     def _state(self) -> Body:
         session, lost = self._session, self._follower.lost - self._lost_before
