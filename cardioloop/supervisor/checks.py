@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection, Sequence
 
 from cardioloop.access.bus_keys import client_keys
 from cardioloop.access.folder import credentials_folder
+from cardioloop.devices.lsl.library import load_pylsl
 from cardioloop.errors import UserError
 from cardioloop.lab.neighbours import check_name, check_port_is_stated
 from cardioloop.lab.services import SERVICES
@@ -23,6 +24,8 @@ def check_rig(rig: Rig, others: Sequence[Rig], warn: Callable[[str], None], here
         rig.open_source()
     if "record" in here:
         _check_recordings(rig, warn)
+        if rig.lsl:
+            load_pylsl()
 
 
 def _check_device(rig: Rig, others: Sequence[Rig]) -> None:
