@@ -10,7 +10,7 @@ from cardioloop import wire
 from cardioloop.action_potentials.settings import MapSettings
 from cardioloop.files import Hints, signal_file
 from cardioloop.files.recording_writer import RecordingWriter
-from cardioloop.offline import Choices, analyze_file
+from cardioloop.offline import Choices, Table, analyze_file
 from cardioloop.pacing.pulses import Stimulus
 from cardioloop.stream import Block, Channel, Signal, Stream
 from cardioloop.virtual.map import MapHeart, TrueActionPotential
@@ -113,6 +113,10 @@ def test_a_foreign_file_gives_one_channel_unless_more_are_asked_for(tmp_path, mo
     assert {row["channel"]: float(row["apd50_ms"]) for row in rows} == pytest.approx(widths_ms, abs=1)
     assert (len(rows), {row["accepted"] for row in rows}) == (2 * len(widths_ms), {"1"})
     assert summary["features"]["amplitude_mv"]["mean"] == pytest.approx(1)
+    across = Table({tmp_path / "signal.npy": tmp_path}, tmp_path)
+    across.add(tmp_path / "signal.npy", summary)
+    across.write()
+    assert numbers(table(across.path), "apd50_ms") == pytest.approx([next(iter(widths_ms.values()))], abs=1)
 
 
 def test_a_beat_that_is_cut_short_is_rejected_with_its_reason(tmp_path):

@@ -46,7 +46,9 @@ def test_a_grid_gives_the_bundle_its_activations_and_its_rate(tmp_path):
     heart = HisHeart(seed=1)
     summary, true_s, _ = analysed(tmp_path, heart, "--grid", "8x8")
     written = {path.name for path in (tmp_path / "grid").iterdir()}
-    assert written == {"activations.csv", "conditions.csv", "summary.json", "report.html", "figures"}
+    assert written == {"activations.csv", "conditions.csv", "summary.json", "report.html", "figures", ".receipt.json"}
+    (row,) = table(tmp_path / "all_files.csv")
+    assert (row["his_channels"].split(), row["beats"]) == ([str(index) for index in summary["his_channels"]], "")
     assert (summary["kind"], summary["his_channels"][0] in heart.bundle_channels) == ("array", True)
     assert summary["activation_rate_hz"] == pytest.approx(222 / 60, rel=0.01)
     # The muscle under the grid is excited at some time within the QRS.
