@@ -17,6 +17,7 @@ class Analysis(Report):
 
 class Stimulator(Report):
     ready: bool | None
+    operator: str | None
     rate_hz: float | None
     protocol: str | None
     phase: str | None
@@ -48,6 +49,10 @@ class Recording(Report):
     path: str | None
     duration_s: float | None
     bytes: int | None
+    part: int | None
+    disk_free_bytes: int | None
+    disk_left_s: float | None
+    disk_low: bool
     active: bool
 
 
@@ -61,6 +66,9 @@ class Service(TypedDict):
     state: str
     pid: int | None
     detail: str | None
+    host: str | None
+    clock_offset_s: float | None
+    clock_uncertainty_s: float | None
 
 
 class Channel(TypedDict):
@@ -139,6 +147,7 @@ class Measure(TypedDict):
 class Status(TypedDict):
     name: str
     healthy: bool
+    notice: str | None
     heart_rate_bpm: float | None
     df_hz: float | None
     vf: bool | None

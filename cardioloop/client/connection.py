@@ -17,6 +17,14 @@ class Connection(Api):
         """Those of every rig, newest first. Each names the rig that it is `listed_by`."""
         return list(self.request("GET", "/recordings"))
 
+    def notices(self) -> list[Json]:
+        """Each rig file that is broken, or whose change is waiting for its rig to finish."""
+        return list(self.request("GET", "/notices"))
+
+    def login(self) -> Json:
+        """The `name` and `role` of this connection's token, and whether one is `required`."""
+        return dict(self.request("GET", "/login"))
+
     def rig(self, name: str | None = None) -> RemoteRig:
         """The name can be left out if there is only one rig."""
         names = [status["name"] for status in self.rigs()]

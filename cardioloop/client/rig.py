@@ -10,7 +10,7 @@ from cardioloop.client import following, waiting
 from cardioloop.client.answers import Experiment, Gate, Status, Stimulator
 from cardioloop.client.commands import RigCommands, Script, Setting
 from cardioloop.client.disarming import insist_on_disarm, signals_as_exits, signals_put_off
-from cardioloop.client.errors import Interrupted
+from cardioloop.client.errors import Interrupted, NotAllowed
 from cardioloop.client.event_fields import Event, Result
 from cardioloop.client.samples import BACKLOG_S, Samples, recent_samples
 from cardioloop.errors import UserError, WrongState
@@ -72,10 +72,21 @@ class RemoteRig(RigCommands):
         if (experiment := self.status()["experiment"])["state"] == "running":  # Our disarm would abort it.
             raise WrongState(f"The experiment {experiment['name']!r} is running. Wait for it, or abort it.")
         with signals_as_exits():
+            refused = False
             try:
-                yield self.arm()  # An arm that went unanswered may have worked all the same.
+                try:
+                    stimulator = self.arm()  # An arm that went unanswered may have worked all the same.
+                except (NotAllowed, WrongState) as refusal:
+                    refused = isinstance(refusal, NotAllowed) or self._another_controls()
+                    raise
+                yield stimulator
             finally:
-                insist_on_disarm(self.disarm, self.name, self._api.patience_s)
+                if not refused:
+                    insist_on_disarm(self.disarm, self.name, self._api.patience_s)
+
+    def _another_controls(self) -> bool:
+        operator = self.status()["stimulator"].get("operator")
+        return operator is not None and operator != self._api.request("GET", "/login")["name"]
 
     @contextmanager
     def gating(self, **settings: Setting) -> Iterator[Gate]:

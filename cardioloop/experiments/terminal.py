@@ -79,7 +79,7 @@ def _run(script: Script, api: Connection, name: str, console: Console) -> int:
             except NotAllowed as error:
                 _say(
                     console,
-                    f"{error}. The experiment goes on, and ends disarmed. Any operator can abort it.",
+                    f"{error} The experiment goes on, and ends disarmed. Any operator can abort it.",
                     "bold red",
                 )
                 return EXIT_STATUS["failed"]

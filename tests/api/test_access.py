@@ -119,7 +119,7 @@ async def test_no_route_is_left_open(api, bench, monkeypatch, caplog):
     (folder / "kept.csv").write_text("time_s,ECG\n0,1\n0.001,2\n")
     commands, sender = [], api.app.state.watches["rig"].node.commands
     request = sender.request
-    monkeypatch.setattr(sender, "request", lambda *given: commands.append(given[:2]) or request(*given))
+    monkeypatch.setattr(sender, "request", lambda *given, **more: commands.append(given[:2]) or request(*given, **more))
     revoked = add_token(api.folder, "gone", "operator")
     revoked_login = await api.log_in(revoked)
     revoke_token(api.folder, "gone")
@@ -149,13 +149,13 @@ async def test_no_route_is_left_open(api, bench, monkeypatch, caplog):
             assert status in (101, 200, 404, 422), path
     for export in ("download?format=edf", "download%0A?format=original&format=edf"):
         assert await api.status("GET", f"{RIG}/recordings/kept.csv/{export}", bearer(api.viewer)) == 403
-    assert [command for command in commands if command[1] not in ("replay", "recent", "backlog")] == []
+    assert [command for command in commands if command[1] not in ("clock", "resend")] == []
     assert await bench.events(0, kind="comment") == []
     assert [path.name for path in folder.rglob("*")] == ["kept.csv"]
     assert [record for record in caplog.records if record.levelno >= logging.ERROR] == []
     bench.obey("stimulate", "arm", {"state": "armed"})
     assert await api.status("POST", f"{RIG}/stimulator/arm", bearer(api.operator)) == 200
-    assert commands[-1] == ("stimulate", "arm")
+    assert ("stimulate", "arm") in commands
 
 
 async def test_a_command_carries_the_name_of_its_token(api, bench):
@@ -242,6 +242,7 @@ async def test_a_body_that_is_too_large_or_too_slow_does_nothing(api, bench, mon
     armed, arm = bench.obey("stimulate", "arm", {"state": "armed"}), f"{RIG}/stimulator/arm"
     for body in (b" " * (2**20 + 1), pieces(17)):
         assert (await api.http.post(arm, content=body, headers=bearer(api.operator))).status_code == 413
+    assert (await api.http.post("/api/v1/login", content=b" " * 4097)).status_code == 413
     upload = await api.http.put(f"{RIG}/recordings/large.csv", content=pieces(17), headers=bearer(api.operator))
     assert upload.status_code == 201
     monkeypatch.setattr(limits, "BODY_S", 0.05)

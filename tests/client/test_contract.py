@@ -14,6 +14,13 @@ from cardioloop import events
 from cardioloop.client import Event, Experiment, Result, Status
 from cardioloop_api.app import make_app
 
+FOR_BROWSERS_AND_MONITORS = {
+    "POST /api/v1/login",
+    "DELETE /api/v1/login",
+    "GET /healthz",
+    "GET /readyz",
+    "GET /metrics",
+}
 JSON_TYPES = {str: "string", float: "number", int: "integer", bool: "boolean", NoneType: "null", dict: "object"}
 
 
@@ -68,6 +75,7 @@ def test_every_field_of_every_kind_of_event_is_typed(module):
 
 def use_every_method(api, rig, folder):
     for call in (
+        *(api.notices, api.login),
         *(api.rigs, api.recordings, rig.status, rig.events, rig.trends, rig.recordings),
         *(rig.start_recording, rig.stop_recording, rig.arm, rig.stop_pacing, rig.disarm, rig.start_gate, rig.stop_gate),
         *(rig.start_generator, rig.stop_generator, rig.alarm_limits, rig.change_alarm_limits),
@@ -99,6 +107,7 @@ def use_every_method(api, rig, folder):
 def test_every_route_has_a_method_and_every_method_a_route(openapi, fake, api, rig, tmp_path):
     use_every_method(api, rig, tmp_path)
     routes = {f"{method.upper()} {path}" for path, methods in openapi["paths"].items() for method in methods}
+    routes -= FOR_BROWSERS_AND_MONITORS
 
     def route_of(request):
         return next((route for route in routes if re.fullmatch(re.sub(r"{\w+}", "[^/]+", route), request)), request)

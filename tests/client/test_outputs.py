@@ -5,7 +5,7 @@ import httpx
 import pytest
 
 from cardioloop.client import Interrupted, NotDisarmed, Unavailable
-from cardioloop.errors import WrongState
+from cardioloop.errors import UserError, WrongState
 
 SILENCE = httpx.ReadTimeout("timed out")
 DEVICE_ONLY = {"state": "unknown", "reason": "Only the device confirmed."}
@@ -108,3 +108,14 @@ def test_a_protocol_that_overruns_is_stopped_and_a_running_one_is_not_replaced(f
     rig.start_pacing("fixed", amplitude_ma=2, rate_hz=3)
     with pytest.raises(WrongState, match="is running"):
         rig.run_protocol("threshold", amplitude_ma=2)
+
+
+@pytest.mark.parametrize(
+    ("status", "me", "disarms"), [(401, None, 0), (403, "vera", 0), (409, "anna", 0), (409, "otto", 1)]
+)
+def test_an_arm_that_is_refused_leaves_another_operators_pacing_alone(fake, rig, status, me, disarms):
+    fake.stimulator["operator"] = "otto"
+    fake.answers = {"stimulator/arm": [httpx.Response(status, json={"detail": "No."})], "api/v1/login": [{"name": me}]}
+    with pytest.raises(UserError), rig.armed():
+        pass
+    assert fake.commands().count("stimulator/disarm") == disarms

@@ -35,7 +35,8 @@ class Guard:
             rules.check_source(scope, self._certificate)
             caller = None if public else self._admit(scope)
             if scope["type"] == "http":
-                receive = await limits.limited_body(scope, receive, lambda: self._recheck(caller))
+                most_bytes = limits.PUBLIC_BODY_BYTES if public else limits.BODY_BYTES
+                receive = await limits.limited_body(scope, receive, most_bytes, lambda: self._recheck(caller))
             elif rules.is_stream(scope):
                 self._check_streams(limits.address_of(scope))
         except HTTPException as refusal:

@@ -10,6 +10,7 @@ from starlette.datastructures import Headers
 from starlette.types import Message, Receive, Scope
 
 BODY_BYTES = 1 << 20
+PUBLIC_BODY_BYTES = 4 << 10
 BODY_S = 30.0
 """For a whole body, or for each piece of an upload."""
 HEADERS_BYTES = 16 << 10
@@ -28,9 +29,9 @@ def address_of(scope: Scope) -> str:
     return str((scope.get("client") or ("",))[0])
 
 
-async def limited_body(scope: Scope, receive: Receive, check: Callable[[], None]) -> Receive:
+async def limited_body(scope: Scope, receive: Receive, most_bytes: int, check: Callable[[], None]) -> Receive:
     """A body is read before any route acts. Only an upload, which has a limit of its own, is passed on in pieces."""
-    too_large = HTTPException(413, f"A request's body may hold {BODY_BYTES >> 20} MiB. Send less.")
+    too_large = HTTPException(413, f"This request's body may hold {most_bytes >> 10:,} KiB. Send less.")
     read: list[Message] = []
     more = True
 
@@ -52,14 +53,14 @@ async def limited_body(scope: Scope, receive: Receive, check: Callable[[], None]
 
     if not (scope["method"] == "PUT" and _UPLOAD.fullmatch(scope["path"])):
         stated = Headers(scope=scope).get("content-length", "")
-        if stated.isdecimal() and int(stated) > BODY_BYTES:
+        if stated.isdecimal() and int(stated) > most_bytes:
             raise too_large
         body, deadline_s = bytearray(), time.monotonic() + BODY_S
         while more:
             if (message := await next_piece(deadline_s))["type"] == "http.disconnect":
                 raise HTTPException(400, "The body was cut off. Send it again.")
             body += message.get("body", b"")
-            if len(body) > BODY_BYTES:
+            if len(body) > most_bytes:
                 raise too_large
         read.append({"type": "http.request", "body": bytes(body)})
     return replay

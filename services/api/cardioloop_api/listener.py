@@ -1,6 +1,7 @@
 """The API's socket. It counts connections as they are accepted, since uvicorn sees none until TLS is set up."""
 
 import socket
+import sys
 import time
 from collections import Counter
 from collections.abc import Iterator
@@ -12,6 +13,7 @@ from cardioloop.access.credentials import Credentials
 from cardioloop_api import limits
 
 _BURST = 16
+_OPEN_FILES = 4096
 
 
 @dataclass(slots=True)
@@ -29,6 +31,7 @@ class Listener(socket.socket):
         self.credentials = credentials
         self._open: dict[tuple[str, int], _Connection] = {}
         self._turn = 0
+        _allow_open_files()
 
     def accept(self) -> tuple[socket.socket, Any]:
         self._turn = (self._turn + 1) % _BURST
@@ -78,3 +81,13 @@ class Listener(socket.socket):
         """asyncio owns the socket, and closes it on finding it shut."""
         with suppress(OSError):
             self._open.pop(peer).socket.shutdown(socket.SHUT_RDWR)
+
+
+def _allow_open_files() -> None:
+    """macOS allows a process 256 unless it asks, so a flood would use them up before it met our limit."""
+    if sys.platform != "win32":
+        import resource
+
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        if 0 <= soft < _OPEN_FILES:
+            resource.setrlimit(resource.RLIMIT_NOFILE, (hard if 0 <= hard < _OPEN_FILES else _OPEN_FILES, hard))
