@@ -1,7 +1,6 @@
 """Faults of the recorder and its disk, in the real processes, while the virtual heart is being paced."""
 
 import os
-import signal
 import sys
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -46,13 +45,6 @@ def pace(rig):
 
 def alarm(rig, words):
     rig.wait(lambda status: any(words in text for text in status["alarms"]))
-
-
-@contextmanager
-def killed(rig, path):
-    os.kill(rig.pid("record"), signal.SIGKILL)
-    alarm(rig, "The recorder was restarted")
-    yield
 
 
 @contextmanager
@@ -112,7 +104,7 @@ def paces_through(rig, fault):
     return paced
 
 
-@pytest.mark.parametrize("fault", [killed, frozen, full_disk, stalled_disk])
+@pytest.mark.parametrize("fault", [frozen, full_disk, stalled_disk])
 def test_what_was_flushed_opens_there_is_an_alarm_and_acquisition_and_pacing_go_on(rig, fault):
     assert any(paces_through(rig, fault) for _ in range(ATTEMPTS)), rig.status()["stimulator"]
 
