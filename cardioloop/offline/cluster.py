@@ -96,9 +96,10 @@ class Cluster:
         self._client = None
 
     def _connect(self) -> None:
-        logger = logging.getLogger("distributed")
-        self._cleanup.callback(logger.setLevel, logger.level)
-        logger.setLevel(logging.CRITICAL)  # It would print a traceback beside each of our errors.
+        # They would print a traceback beside each of our errors.
+        for logger in map(logging.getLogger, ("distributed", "distributed.client")):
+            self._cleanup.callback(logger.setLevel, logger.level)
+            logger.setLevel(logging.CRITICAL)
         try:
             with warnings.catch_warnings(record=True, action="always") as caught:
                 client = self._dask.Client(self._address, timeout=CONNECT_S, set_as_default=False)

@@ -9,7 +9,8 @@ import os
 import pickle
 import socket
 import threading
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from concurrent.futures import wait
 from contextlib import chdir, contextmanager, nullcontext
 from dataclasses import dataclass
@@ -26,7 +27,7 @@ REPORT_S = 0.5
 IDLE_S = 30.0
 SHARE_THEM = "Every worker needs it at the same path, on a shared drive."
 
-_idle: dict[LocalPool, threading.Timer] = {}
+_idle: dict[object, LocalPool] = {}
 _lock = threading.Lock()
 
 
@@ -67,11 +68,15 @@ def run_errand(version: str, errand: bytes) -> Outcome:
 
     worker = get_worker()
     task = worker.state.tasks[worker.get_current_task()]
-    with _process() as pool:
+
+    def closing() -> bool:
+        return worker.status.name in ("closing", "closed")
+
+    with _process(closing) as pool:
         future = pool.submit(partial(_open_errand, version, errand))
         while not wait([future], REPORT_S).done:
             # Dask cannot stop a task that has begun. It only marks it.
-            if task.state == "cancelled" or worker.status.name in ("closing", "closed"):
+            if task.state == "cancelled" or closing():
                 raise Reschedule
             worker.log_event(TOPIC, (task.key, pool.share(future)))
         return future.result()
@@ -86,27 +91,28 @@ def _open_errand(version: str, errand: bytes) -> Outcome:
 
 
 @contextmanager
-def _process() -> Iterator[LocalPool]:
+def _process(closing: Callable[[], bool]) -> Iterator[LocalPool]:
     """One is kept for a while after its file, since starting it takes seconds."""
     # Python forbids a daemon, which a nanny's worker is, to have children, lest they outlive it. Ours end with it.
     multiprocessing.current_process().daemon = False
     with _lock:
-        pool, timer = _idle.popitem() if _idle else (LocalPool(1), None)
-    if timer:
-        timer.cancel()
+        pool = _idle.popitem()[1] if _idle else LocalPool(1)
     try:
         yield pool
     except BaseException:
         pool.shutdown()
         raise
     with _lock:
-        _idle[pool] = timer = threading.Timer(IDLE_S, _retire, (pool,))
-        timer.daemon = True
-        timer.start()
+        _idle[ticket := object()] = pool
+    threading.Thread(target=_retire, args=(ticket, closing), daemon=True).start()
 
 
-def _retire(pool: LocalPool) -> None:
+def _retire(ticket: object, closing: Callable[[], bool]) -> None:
+    """A worker that closes would wait for its children."""
+    deadline_s = time.monotonic() + IDLE_S
+    while ticket in _idle and time.monotonic() < deadline_s and not closing():
+        time.sleep(REPORT_S)
     with _lock:
-        idle = _idle.pop(pool, None)
-    if idle:
+        pool = _idle.pop(ticket, None)
+    if pool:
         pool.shutdown()

@@ -1,6 +1,7 @@
 """Processes here, and a real dask cluster of processes on loopback, over TLS."""
 
 import csv
+import logging
 import os
 import pickle
 import signal
@@ -201,7 +202,7 @@ def test_a_cluster_tells_progress_within_a_file_and_stops_with_the_command(clust
 
 
 def test_a_file_that_kills_its_dask_worker_fails_alone_and_a_lost_scheduler_ends_the_batch(
-    cluster, tmp_path, monkeypatch
+    cluster, tmp_path, monkeypatch, caplog
 ):
     def kill_once(share):
         if not killed:
@@ -214,9 +215,14 @@ def test_a_file_that_kills_its_dask_worker_fails_alone_and_a_lost_scheduler_ends
     with closing(analyze_files(folders, CHOICES, 1, kill_once, pool)) as outcomes:
         assert "died" in str(next(outcomes)[1])
         assert "no such file" in str(next(outcomes)[1])
-        monkeypatch.setattr("cardioloop.offline.cluster.SILENCE_S", -1)
+        with monkeypatch.context() as patch, pytest.raises(PoolError, match="stopped answering"):
+            patch.setattr("cardioloop.offline.cluster.SILENCE_S", -1)
+            pool.size()
+        monkeypatch.setattr(logging.getLogger("distributed.client"), "handlers", [caplog.handler])
+        cluster.close()  # So this is the last test that can use it.
         with pytest.raises(PoolError, match="stopped answering"):
             next(outcomes)
+    assert [record for record in caplog.records if record.name == "distributed.client"] == []
 
 
 def test_a_worker_checks_that_it_sees_what_the_command_sees(tmp_path):
