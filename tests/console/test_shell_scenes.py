@@ -140,3 +140,13 @@ def test_the_theme_and_the_one_key_comments_are_remembered(page, stage):
     page.reload()
     expect(page.locator("html")).to_have_attribute("data-theme", "dark")
     expect(page.locator(".presets button span")).to_have_text(["<i>Sotalol</i>", "Wash"])
+
+
+def test_the_recorder_box_gives_the_time_left_once_the_disk_is_low(page, stage):
+    recording = {"state": "recording", "active": True, "duration_s": 75, "path": "/a/b.mcap", "disk_left_s": 90_000}
+    stage("/#/rigs/a", a={"recording": recording})
+    expect(page.locator("#elapsed")).to_have_attribute("title", "Disk: 25 h left")
+    expect(page.locator("#disk-left")).to_be_hidden()
+    change(page, 0, recording=recording | {"disk_left_s": 750, "disk_low": True})
+    expect(page.locator("#disk-left")).to_be_visible()
+    expect(page.locator("#disk-left")).to_have_text("Disk: 12 min left")
