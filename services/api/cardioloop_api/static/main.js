@@ -7,12 +7,16 @@ import { attempt } from "./core/notices.js";
 import { parseAddress, rigAddress } from "./shell/addresses.js";
 import { showBanner } from "./shell/banner.js";
 import { offerHelp } from "./shell/help.js";
+import { logIn } from "./shell/login.js";
 import { showNavigation } from "./shell/navigation.js";
 import { offerThemes, stayAwake } from "./shell/screen.js";
 import { showStimulator } from "./shell/stimulator.js";
 import { offerStop } from "./shell/stop.js";
 import { mountLab } from "./views/lab.js";
 import { mountRig } from "./views/rig.js";
+
+offerThemes();
+await logIn();
 
 const lab = new Lab();
 let visit = new AbortController();
@@ -37,7 +41,6 @@ async function openRecordings(element, parts, signal) {
 }
 
 offerStop(lab);
-offerThemes();
 offerHelp();
 stayAwake();
 showNavigation(lab);

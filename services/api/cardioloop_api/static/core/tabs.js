@@ -2,10 +2,14 @@
 
 import { h } from "./dom.js";
 import { recall, remember } from "./preferences.js";
+import { isViewer } from "./session.js";
 
 export function tabs(label, panels, rig) {
   const key = `${rig.name}/${label}`;
-  const pages = panels.map(({ id, title }) => h(`section.panel.${id}`, { role: "tabpanel", "aria-label": title }));
+  const locked = label === "controls" && isViewer();
+  const pages = panels.map(({ id, title }) =>
+    h(`${locked ? "fieldset" : "section"}.panel.${id}`, { role: "tabpanel", "aria-label": title, disabled: locked }),
+  );
   const buttons = panels.map(({ title }, index) => h("button", { role: "tab", onclick: () => show(index) }, title));
 
   function show(chosen) {
@@ -42,5 +46,6 @@ export function tabs(label, panels, rig) {
     { role: "tablist", "aria-label": label, hidden: panels.length < 2, onkeydown: step },
     buttons,
   );
-  return h("div.card.tabbed", list, pages);
+  const why = locked && h("p.view-only-note", "View only. These need an operator.");
+  return h("div.card.tabbed", list, why, pages);
 }

@@ -3,6 +3,7 @@
 import { request } from "../core/api.js";
 import { field, h, menu } from "../core/dom.js";
 import { capitalised } from "../core/format.js";
+import { forOperators, isViewer } from "../core/session.js";
 import { fileLinks } from "./downloads.js";
 import { filledIn } from "./reading.js";
 import { CAPTIONS } from "./wording.js";
@@ -68,7 +69,8 @@ export function analysisPage(route, recording, unasked, signal) {
     const state = await watch();
     if (!state) return;
     fill(state.choices);
-    if (unasked && (state.state !== "done" || state.outdated) && !recording.in_progress) await analyse();
+    if (isViewer() && state.state === "none") status.say("It has no report yet. An operator can analyse it.");
+    if (unasked && !isViewer() && (state.state !== "done" || state.outdated) && !recording.in_progress) await analyse();
   }
 
   // Keys pressed in the report would not reach the console, and Escape must always stop.
@@ -78,7 +80,7 @@ export function analysisPage(route, recording, unasked, signal) {
     document.activeElement.blur();
   addEventListener("blur", () => setTimeout(takeKeysBack), { signal });
   begin();
-  return h("div.analysis", h("div.card", form, status.element), results);
+  return h("div.analysis", h("div.card", forOperators(form), status.element), results);
 }
 
 function report(route, { files, state, outdated }) {

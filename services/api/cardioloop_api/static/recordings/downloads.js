@@ -2,6 +2,7 @@
 
 import { request } from "../core/api.js";
 import { h, menu } from "../core/dom.js";
+import { isViewer } from "../core/session.js";
 import { follow } from "./work.js";
 
 const FORMATS = [
@@ -15,13 +16,15 @@ const FORMATS = [
 
 /** `recording` is its description. One that could not be read has only its original. */
 export function downloads(route, recording, status, signal) {
-  const format = menu([["original", "Original"], ...(recording.samples ? FORMATS : [])], { "aria-label": "Format" });
+  const format = menu([["original", "Original"], ...(recording.samples && !isViewer() ? FORMATS : [])], {
+    "aria-label": "Format",
+  });
   const button = h("button", { onclick: download }, "Download");
   const save = (form) => h("a", { href: `${route}/download?format=${form}`, download: "" }).click();
 
   async function download() {
     const form = format.value;
-    if (form === "original" && recording.files.length === 1) return save(form);
+    if (form === "original" && (recording.files.length === 1 || isViewer())) return save(form);
     button.disabled = true;
     try {
       await request("POST", `${route}/exports/${form}`);

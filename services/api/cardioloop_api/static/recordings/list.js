@@ -5,6 +5,7 @@ import { field, h, setText } from "../core/dom.js";
 import { BLANK } from "../core/format.js";
 import { onKey } from "../core/keys.js";
 import { listRigs } from "../core/lab.js";
+import { forOperators } from "../core/session.js";
 import { address, duration, moment, size } from "./wording.js";
 import { pause, statusLine } from "./work.js";
 
@@ -23,7 +24,7 @@ export async function showList(element, rig, chooseFiles, signal) {
     ),
   );
   const invitation = h("p.note", "Drop a file from another system anywhere here to get its report. Up to 8 GB each.");
-  const add = h("button.primary", { onclick: chooseFiles }, "Add a file…");
+  const add = forOperators(h("button.primary", { onclick: chooseFiles }, "Add a file…"))[0];
   element.append(
     h("div.card.finder", field("Search recordings", search), invitation, add),
     h("div.card.listing", status.element, h("table.data", head, body), note, elsewhere),

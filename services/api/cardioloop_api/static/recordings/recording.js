@@ -3,6 +3,7 @@
 import { request, url } from "../core/api.js";
 import { choices, h, setText } from "../core/dom.js";
 import { attempt } from "../core/notices.js";
+import { isViewer } from "../core/session.js";
 import { analysisPage } from "./analysis.js";
 import { downloads } from "./downloads.js";
 import { readingForm } from "./reading.js";
@@ -33,7 +34,7 @@ export function showRecording(element, rig, name, firstPage, signal) {
     const recording = await follow(`${route}?wait=false`, "Indexing", status, shown.signal);
     if (!recording) return;
     setText(facts, describe(recording));
-    const remove = recording.uploaded && h("button", { onclick: removeUpload }, "Remove");
+    const remove = recording.uploaded && !isViewer() && h("button", { onclick: removeUpload }, "Remove");
     const exports = downloads(route, recording, status, signal);
     const form = readingForm(recording.reading, recording.index.needs, readAgain);
     if (recording.index.state !== "done") {
@@ -53,7 +54,8 @@ export function showRecording(element, rig, name, firstPage, signal) {
       for (const [id, one] of Object.entries(pages)) one.hidden = id !== page;
     }
     turn(page);
-    const newest = recording.in_progress && h("button", { onclick: () => readAgain() }, "Load the newest");
+    const newest =
+      recording.in_progress && !isViewer() && h("button", { onclick: () => readAgain() }, "Load the newest");
     actions.append(...[switcher, newest, exports, remove].filter(Boolean));
     body.append(...[remarks(recording, form), pages.signal, pages.report].filter(Boolean));
   }

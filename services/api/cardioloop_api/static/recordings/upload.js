@@ -2,6 +2,7 @@
 
 import { request, url } from "../core/api.js";
 import { h } from "../core/dom.js";
+import { isViewer, VIEW_ONLY } from "../core/session.js";
 import { address, size } from "./wording.js";
 import { statusLine } from "./work.js";
 
@@ -16,6 +17,7 @@ export function acceptFiles(chosenRig, signal) {
   async function take(files) {
     picker.value = "";
     if (sending || !files.length) return;
+    if (isViewer()) return status.fail(VIEW_ONLY);
     sending = true;
     try {
       const rig = chosenRig || (await request("GET", url("rigs")))[0].name;

@@ -1,5 +1,7 @@
 // What needs attention, in words. Each alarm is `{ key, priority, text, detail }`.
 
+import { session } from "../core/session.js";
+
 /** Most urgent first. The marks are those of a bedside monitor, so that colour is never the only sign. */
 export const MARKS = { high: "!!!", lost: "✕", medium: "!!", low: "!" };
 
@@ -33,6 +35,7 @@ export function rigAlarms(status) {
 
 /** The alarms of every rig, each with its `rig`. Advice is given only for the rig that is open, which comes first. */
 export function labAlarms(lab) {
+  if (session.ended) return [{ ...LOST, key: "logged-out", text: "Logged out", detail: session.ended }];
   const { shown, names, reached } = lab;
   const of = (rig) => rigAlarms(lab.status(rig)).map((alarm) => ({ ...alarm, rig, key: `${rig}/${alarm.key}` }));
   const missing = reached && !names.includes(shown);

@@ -1,17 +1,23 @@
-// Stop. It is never disabled and waits for nothing: a request may get through when the stream does not.
+// Stop. For an operator it is never disabled and waits for nothing: a request may get through when the stream does not.
 
 import { request, rigUrl } from "../core/api.js";
 import { setText } from "../core/dom.js";
 import { shortcuts } from "../core/keys.js";
 import { listRigs } from "../core/lab.js";
 import { announce, clearFailure, showFailure } from "../core/notices.js";
+import { isViewer, session, VIEW_ONLY } from "../core/session.js";
 import { isDisarmed, isStimulating } from "./stimulator.js";
 
 const SECOND_WAY_MS = 250;
 const PATIENCE_MS = 4000;
 
 export function offerStop(lab) {
-  const stop = () => (lab.shown === null ? stopAll(lab) : stopRig(lab.shown));
+  function stop() {
+    if (isViewer()) showFailure(`Nothing was stopped. ${VIEW_ONLY}`);
+    else if (lab.shown === null) stopAll(lab);
+    else stopRig(lab.shown);
+  }
+
   document.getElementById("stop").onclick = stop;
   addEventListener("keydown", (event) => event.key === "Escape" && !event.repeat && stop(), { capture: true });
   shortcuts.set("Escape", "Stop stimulation, even while typing");
@@ -28,7 +34,10 @@ async function stopAll(lab) {
   for (const name of rest) if (!suspects.includes(name)) stopRig(name);
   if (suspects.length || rest.length) return;
   if (rigs) announce("Every stimulator is disarmed.");
-  else showFailure("Stop was NOT confirmed. The server did not answer. Switch the stimulators off by hand.");
+  else {
+    const cause = session.ended ?? "The server did not answer.";
+    showFailure(`Stop was NOT confirmed. ${cause} Switch the stimulators off by hand.`);
+  }
 }
 
 async function stopRig(name) {

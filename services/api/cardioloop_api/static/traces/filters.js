@@ -1,6 +1,7 @@
 // The rig's filters. They shape what is analysed and shown, for every viewer.
 
 import { field, h, menu, setText } from "../core/dom.js";
+import { forOperators } from "../core/session.js";
 import { popover } from "./popover.js";
 
 const NOTCHES = [
@@ -40,13 +41,9 @@ export function filterChoice(rig) {
   const [button, sheet] = popover(
     "Filters",
     () => show(filtersOf(rig.status)),
-    h(
-      "div.fields",
-      field("Mains notch", notch),
-      numbers.map(({ label }) => label),
-    ),
+    h("div.fields", forOperators(field("Mains notch", notch), ...numbers.map(({ label }) => label))),
     h("p.note", "They apply to the analysis and to every viewer. Recordings stay raw."),
-    h("button.small", { onclick: () => change(ALL_OFF) }, "All off"),
+    ...forOperators(h("button.small", { onclick: () => change(ALL_OFF) }, "All off")),
   );
   rig.on("status", (status) => {
     button.disabled = !status;

@@ -1,6 +1,7 @@
 // One rig, with the panels that apply to it.
 
 import { h } from "../core/dom.js";
+import { forOperators } from "../core/session.js";
 import { tabs } from "../core/tabs.js";
 import { PANELS } from "../panels.js";
 import { comments } from "./rig-comments.js";
@@ -12,7 +13,8 @@ import { services } from "./rig-services.js";
 export function mountRig(element, rig, lab, reopen) {
   const areas = Object.fromEntries(Object.keys(PANELS).map((name) => [name, h(`div.area.area-${name}`)]));
   const waiting = h("p.card.waiting");
-  const bar = h("section.record-bar", { "aria-label": "Record bar" }, recorder(rig), comments(rig), services(rig));
+  const controls = forOperators(recorder(rig), comments(rig));
+  const bar = h("section.record-bar", { "aria-label": "Record bar" }, controls, services(rig));
   areas.monitor.append(waiting);
   element.classList.add("rig-view");
   element.append(numbers(rig), areas.monitor, areas.controls, areas.charts, bar);
