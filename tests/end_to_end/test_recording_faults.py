@@ -85,7 +85,11 @@ def stalled_disk(rig, path):
         rig.run_for(3.2)  # With the 2 s before the alarm, a stall of 5 s.
         yield
     finally:
-        draft.read_bytes()
+        # The draft becomes the bookmark, and must not be a pipe by then.
+        pipe = draft.rename(draft.with_suffix(".pipe"))
+        draft.write_bytes(bookmark.read_bytes())
+        pipe.read_bytes()
+        pipe.unlink()
 
 
 def paces_through(rig, fault):
