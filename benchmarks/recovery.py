@@ -45,7 +45,8 @@ def main() -> None:
         (folder / "rig.toml").write_text(text, encoding="utf-8")
         with Lab(folder, "up", "rig.toml") as lab:
             rig = lab.rig(args.preset or "bench")
-            rig.pace(rate_hz=2)  # Blocks are then ten times as many, and analyze has them all to read again.
+            # Blocks are then ten times as many, and analyze has them all to read again.
+            rig.pace(rate_hz=2, electrode="ventricle")
             rig.run_for(args.age_s)
             print(f"After {args.age_s:g} s the stimulator is {rig.status()['stimulator']['state']}.")
             for service in sorted(SERVICES, key=lambda name: {"analyze": 0, "acquire": 2}.get(name, 1)):

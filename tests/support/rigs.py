@@ -105,11 +105,12 @@ class LiveRig:
     def set_heart(self, **change):
         return self.post("virtual-heart", change, "PATCH")
 
-    def pace(self, rate_hz=8):
+    def pace(self, rate_hz=8, **settings):
         """Arm, and wait for the second pulse, which is too weak to capture."""
         since_s = self.wait(lambda status: status["healthy"])["time_s"]
         wait_for(lambda: self.send("stimulator/arm").is_success)
-        self.post("stimulator/start", {"protocol": "fixed", "rate_hz": rate_hz, "amplitude_ma": 0.1})
+        protocol = {"protocol": "fixed", "rate_hz": rate_hz, "amplitude_ma": 0.1}
+        self.post("stimulator/start", protocol | settings)
         wait_for(lambda: len(self.times("stimulus", since_s)) >= 2)
 
     def pid(self, service):
