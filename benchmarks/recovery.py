@@ -13,6 +13,8 @@ from cardioloop.rig import preset_path
 from tests.support import tally
 from tests.support.rigs import Lab, LiveRig
 
+TARGET_S = 5.0
+
 
 def recover(rig: LiveRig, service: str, known: bool) -> tuple[float, str]:
     """Seconds from SIGKILL to a healthy status with the successor, and what the recording lacks."""
@@ -37,7 +39,7 @@ def main() -> None:
     parser.add_argument("preset", nargs="?", help="by default a replayed ECG, on which the gap's length is checked")
     parser.add_argument("--rounds", type=int, default=2)
     parser.add_argument("--age-s", type=float, default=60, help="run this long first, to fill the publishers' minute")
-    args = parser.parse_args()
+    args, slowest_s = parser.parse_args(), 0.0
     with TemporaryDirectory() as name:
         folder = Path(name)
         tally.write_tally(folder)
@@ -53,6 +55,9 @@ def main() -> None:
                 for _ in range(args.rounds):
                     took_s, gap = recover(rig, service, known=not args.preset)
                     print(f"{service:10} healthy after {took_s:.2f} s, gap of {gap}", flush=True)
+                    slowest_s = max(slowest_s, took_s)
+    if slowest_s > TARGET_S:
+        raise SystemExit(f"Missed: the target is {TARGET_S:g} s.")
 
 
 if __name__ == "__main__":

@@ -33,6 +33,7 @@ def probe_url(url: str) -> str:
         parts = urlsplit(url)
         if parts.scheme == "https":
             trust = ssl.create_default_context(cafile=credentials_folder() / "tls.crt")
+            trust.check_hostname = False  # An institution's certificate does not name localhost.
             trust.verify_flags |= ssl.VERIFY_X509_PARTIAL_CHAIN
             connection: HTTPConnection = HTTPSConnection(parts.netloc, timeout=STALE_S, context=trust)
         else:

@@ -91,6 +91,14 @@ def allowed_keys(folder: Path) -> dict[str, bytes]:
     return allowed
 
 
+def withdrawn(folder: Path, name: str, key: bytes) -> bool:
+    """Whether a listing is gone or changed. One that cannot be opened just now, as in a flood of connections, is not."""
+    try:
+        return key not in _listing(folder, name).read_bytes()
+    except OSError as error:
+        return isinstance(error, FileNotFoundError | NotADirectoryError | PermissionError)
+
+
 def client_keys(folder: Path) -> ClientKeys:
     secret = _read(folder, _OWN_SECRET)
     return ClientKeys(_read(folder, _BROKER_PUBLIC), zmq.curve_public(secret), secret)

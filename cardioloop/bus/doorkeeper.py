@@ -7,7 +7,7 @@ from pathlib import Path
 import zmq
 from zmq.utils import z85
 
-from cardioloop.access.bus_keys import allowed_keys, broker_secret
+from cardioloop.access.bus_keys import allowed_keys, broker_secret, withdrawn
 from cardioloop.bus.port import Port
 
 log = logging.getLogger(__name__)
@@ -32,8 +32,8 @@ class Doorkeeper:
 
     def revoked(self) -> list[str]:
         """The names of keys that were let in, and are no longer listed."""
-        listed = set(allowed_keys(self._folder).values())
-        return [name for key, name in self._admitted.items() if key not in listed]
+        gone = {key: name for key, name in self._admitted.items() if withdrawn(self._folder, name, key)}
+        return [name for key, name in gone.items() if key not in allowed_keys(self._folder).values()]
 
     def close(self) -> None:
         """Call it after the guarded sockets are closed, since libzmq admits everybody while nobody answers."""

@@ -16,6 +16,8 @@ from websockets.asyncio.client import connect
 from websockets.exceptions import ConnectionClosed, InvalidStatus
 
 import cardioloop
+from cardioloop import probe
+from cardioloop.access import certificate
 from cardioloop.access.credentials import create_credentials
 from cardioloop.access.tokens import add_token, revoke_token
 from cardioloop.bus.commands import OPERATOR
@@ -166,6 +168,45 @@ async def test_a_command_carries_the_name_of_its_token(api, bench):
         await way.recv()
     await bench.http.post("stimulator/stop")
     assert list(dict.fromkeys(names)) == ["operator", "otto", None]
+
+
+@pytest.mark.parametrize(
+    ("stimulator", "status"),
+    [
+        ({"state": "disarmed"}, 200),
+        ({"state": "pacing", "operator": "operator"}, 200),
+        ({"state": "pacing", "operator": "otto"}, 409),
+        ({"state": "armed", "operator": None}, 409),
+    ],
+)
+async def test_only_whoever_armed_the_stimulator_moves_its_electrode(api, bench, stimulator, status):
+    moved = bench.obey("analyze", "adjust", {"state": "running"})
+    bench.obey("stimulate", "arm", stimulator)
+    bench.nodes["stimulate"].announce = lambda: None
+    operator = bearer(api.operator)
+    (await api.http.post(f"{RIG}/stimulator/arm", headers=operator)).raise_for_status()
+    answer = await api.http.patch(f"{RIG}/his", json={"pacing_channel": 3}, headers=operator)
+    assert (answer.status_code, len(moved)) == (status, status == 200)
+
+
+async def test_the_health_probe_accepts_a_certificate_that_does_not_name_localhost(api, monkeypatch):
+    monkeypatch.setattr(certificate, "_own_names", lambda: ["rig-pc.lab"])
+    await api.stop()
+    certificate.create_certificate(api.folder, [])
+    api.trust = ssl.create_default_context(cafile=api.folder / "tls.crt")
+    api.trust.check_hostname = False
+    await api.start()
+    assert await asyncio.to_thread(probe.probe_url, f"https://localhost:{api.port}/healthz") == probe.FIT
+
+
+async def test_endless_headers_and_a_huge_message_are_cut_off(api):
+    reader, writer = await asyncio.open_connection("127.0.0.1", api.port, ssl=api.trust)
+    writer.write(b"GET /healthz HTTP/1.1\r\nHost: localhost\r\nX: " + b"x" * 17_000)
+    assert b" 400 " in await reader.readline()
+    writer.transport.abort()
+    async with api.socket(headers=bearer(api.viewer)) as stream:
+        await stream.send(b" " * (2**16 + 1))
+        assert await closing_code(stream) == 1009
 
 
 async def test_revoking_or_logging_out_closes_streams_and_a_viewer_does_not_count_as_watching(api):

@@ -1,8 +1,10 @@
 """A bus that wants keys, held on loopback, and the computers that it must keep out."""
 
 import asyncio
+import errno
 import os
 import stat
+from pathlib import Path
 
 import pytest
 import zmq
@@ -14,6 +16,7 @@ from cardioloop.access.folder import VARIABLE
 from cardioloop.bus import link
 from cardioloop.bus.address import BusAddress
 from cardioloop.bus.commands import Unavailable
+from cardioloop.bus.doorkeeper import Doorkeeper
 from cardioloop.bus.follower import Follower
 from cardioloop.bus.node import Node
 from cardioloop.errors import UserError
@@ -119,6 +122,27 @@ async def test_revoking_drops_a_computer_that_is_connected_and_the_others_lose_n
     await until(lambda: heard[-1] > then + 20)
     assert heard == list(range(len(heard)))
     assert (overheard[-1] < then, rig.armed, rig.heard) == (True, [], [])
+
+
+@pytest.mark.parametrize("code", [errno.EMFILE, errno.ENFILE, errno.ENOMEM, errno.EIO])
+async def test_a_key_that_cannot_be_read_just_now_is_not_revoked(rig, monkeypatch, code):
+    def failing(_):
+        raise OSError(code, os.strerror(code))
+
+    def noting(door):
+        verdicts.append(revoked(door))
+        return []
+
+    verdicts, revoked = [], Doorkeeper.revoked
+    _, heard = await rig.computer(rig.issue("bench"))
+    await until(lambda: heard)
+    monkeypatch.setattr(Doorkeeper, "revoked", noting)
+    with monkeypatch.context() as shortage:
+        shortage.setattr(Path, "read_bytes", failing)
+        await until(lambda: verdicts)
+    bus_keys.revoke_bus_key(rig.folder, "bench")
+    await until(lambda: verdicts[-1])
+    assert (verdicts[0], verdicts[-1]) == ([], ["bench"])
 
 
 async def test_a_refused_computer_joins_by_itself_once_it_is_listed(rig):

@@ -3,6 +3,7 @@
 import subprocess
 import sys
 from contextlib import ExitStack
+from itertools import permutations
 
 import numpy as np
 import pytest
@@ -14,7 +15,7 @@ from tests.support.waiting import wait_for
 RIG = 'name = "bench"\nrecord_from_start = true\n[source]\nkind = "replay"\npath = "ramp.npy"\nrate_hz = 500\n'
 
 
-@pytest.mark.parametrize("order", ["acquire broker record", "record acquire broker", "broker acquire record"])
+@pytest.mark.parametrize("order", list(map(" ".join, permutations(["acquire", "broker", "record"]))))
 def test_the_first_sample_is_recorded_in_any_order_of_starting(order, tmp_path):
     ramp = np.arange(1000.0)[:, None]
     np.save(tmp_path / "ramp.npy", ramp)

@@ -29,7 +29,8 @@ async def change_filters(watch: Watch, change: FilterChange) -> FilterSettings:
 @router.patch("/rigs/{rig}/his")
 async def overrule_his_sensing(watch: Watch, choice: HisChoice) -> Analysis:
     """Overrule the choice of sensing electrode, pacing electrode or threshold."""
-    if (stimulator := watch.status().stimulator).operator:  # These decide where pulses go, and how fast.
+    stimulator = watch.status().stimulator
+    if stimulator.operator or stimulator.state in ("armed", "pacing"):  # These decide where pulses go, and how fast.
         require_control(stimulator.operator, OPERATOR.get())
     return await command(watch, "analyze", "adjust", Analysis, choice.model_dump(exclude_unset=True))
 
