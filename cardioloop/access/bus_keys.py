@@ -92,7 +92,7 @@ def allowed_keys(folder: Path) -> dict[str, bytes]:
 
 
 def withdrawn(folder: Path, name: str, key: bytes) -> bool:
-    """Whether a listing is gone or changed. One that cannot be opened just now, as in a flood of connections, is not."""
+    """Whether a listing is gone or changed. One that cannot be opened just now, as in a flood, is not."""
     try:
         return key not in _listing(folder, name).read_bytes()
     except OSError as error:
