@@ -47,6 +47,7 @@ ANALYSERS = Registry(
     "kind of analysis",
     "cardioloop.analysers",
     {
+        "activation": "cardioloop.activation.settings:ActivationSettings",
         "array": "cardioloop.array.settings:ArraySettings",
         "ecg": "cardioloop.ecg.settings:EcgSettings",
         "map": "cardioloop.action_potentials.settings:MapSettings",

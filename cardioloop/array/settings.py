@@ -12,6 +12,16 @@ from cardioloop.filtering import FilterSettings
 from cardioloop.stream import Signal
 
 
+def checked_grid(grid: str | None) -> str | None:
+    """A grid's size in the one spelling `8x8`."""
+    if grid is None:
+        return None
+    sides = re.fullmatch(r"\s*([0-9]{1,3})\s*[xX×]\s*([0-9]{1,3})\s*", grid)
+    if not sides or min(int(side) for side in sides.groups()) < 2:
+        raise UserError(f"{grid!r} is not a grid. Give its rows and columns, each 2 or more, as in 8x8.")
+    return f"{int(sides[1])}x{int(sides[2])}"
+
+
 class ArraySettings(AnalysisSettings):
     """A channel is a name or a zero-based index. None leaves the choice to the analyser."""
 
@@ -38,12 +48,7 @@ class ArraySettings(AnalysisSettings):
     @field_validator("grid")
     @classmethod
     def _is_rows_by_columns(cls, grid: str | None) -> str | None:
-        if grid is None:
-            return None
-        sides = re.fullmatch(r"\s*([0-9]{1,3})\s*[xX×]\s*([0-9]{1,3})\s*", grid)
-        if not sides or min(int(side) for side in sides.groups()) < 2:
-            raise UserError(f"{grid!r} is not a grid. Give its rows and columns, each 2 or more, as in 8x8.")
-        return f"{int(sides[1])}x{int(sides[2])}"
+        return checked_grid(grid)
 
     @property
     def shape(self) -> tuple[int, int] | None:

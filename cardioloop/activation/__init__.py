@@ -1,0 +1,1 @@
+"""Activation maps from many electrodes: a grid, a basket or a sock."""
