@@ -41,17 +41,17 @@ COMPLEX = 0x800
 
 
 @dataclass(frozen=True, slots=True)
-class _Span:
+class Span:
     """Some bytes of the file, or of an element that was unpacked from it."""
 
     source: Path | bytes
     start: int
     size: int
 
-    def part(self, start: int, size: int) -> "_Span":
+    def part(self, start: int, size: int) -> "Span":
         if start + size > self.size:
             raise damaged(f"a variable lacks {start + size - self.size:,} bytes")
-        return _Span(self.source, self.start + start, size)
+        return Span(self.source, self.start + start, size)
 
     def array(self, dtype: str) -> NDArray[Any]:
         count = self.size // np.dtype(dtype).itemsize
@@ -81,7 +81,7 @@ def v4_order(header: bytes) -> str | None:
 
 def read_v4(path: Path) -> Variables:
     variables, at = Variables(), 0
-    file = _Span(path, 0, path.stat().st_size)
+    file = Span(path, 0, path.stat().st_size)
     while at < file.size:
         header = file.part(at, V4_HEADER_BYTES).octets()
         if (order := v4_order(header)) is None:
@@ -100,27 +100,33 @@ def read_v4(path: Path) -> Variables:
     return variables
 
 
-def read_v5(path: Path) -> Variables:
+def v5_elements(path: Path) -> tuple["V5Reader", list[tuple[int, Span]]]:
     check_size(path, V5_HEADER_BYTES)
-    file = _Span(path, 0, path.stat().st_size)
-    reader = _V5Reader("<" if file.part(V5_HEADER_BYTES - 2, 2).octets() == b"IM" else ">")
-    elements = list(reader.elements(file.part(V5_HEADER_BYTES, file.size - V5_HEADER_BYTES)))
+    file = Span(path, 0, path.stat().st_size)
+    reader = V5Reader("<" if file.part(V5_HEADER_BYTES - 2, 2).octets() == b"IM" else ">")
+    return reader, list(reader.elements(file.part(V5_HEADER_BYTES, file.size - V5_HEADER_BYTES)))
+
+
+def read_v5(path: Path) -> Variables:
+    reader, elements = v5_elements(path)
     sizes = [reader.unpacked_size(span) if kind == COMPRESSED else 0 for kind, span in elements]
     check_whole(sum(sizes))
     for (kind, span), size in zip(elements, sizes, strict=True):
         if kind == COMPRESSED:
-            kind, span = next(reader.elements(_Span(inflate(span.octets(), size), 0, size)))
+            kind, span = next(reader.elements(Span(inflate(span.octets(), size), 0, size)))
         if kind != MATRIX:
             raise damaged("it holds something that is no variable")
         reader.add(span)
     return reader.variables
 
 
-class _V5Reader:
+class V5Reader:
     def __init__(self, order: str) -> None:
         self.order, self.variables = order, Variables()
+        self.stacks: dict[str, tuple[tuple[int, ...], int, Span]] = {}
+        """The shape, type code and values of each array of three or more dimensions."""
 
-    def elements(self, span: _Span) -> Iterator[tuple[int, _Span]]:
+    def elements(self, span: Span) -> Iterator[tuple[int, Span]]:
         at = 0
         while at < span.size:
             kind, size = struct.unpack(f"{self.order}II", span.part(at, 8).octets())
@@ -133,21 +139,25 @@ class _V5Reader:
             else:
                 raise damaged("it has zeros where a variable should begin")
 
-    def unpacked_size(self, span: _Span) -> int:
+    def unpacked_size(self, span: Span) -> int:
         tag = zlib.decompressobj().decompress(span.part(0, min(span.size, 4096)).octets(), 8)
         return 8 + int(struct.unpack(f"{self.order}II", tag)[1])
 
-    def add(self, span: _Span, name: str | None = None) -> None:
-        """Objects, sparse and complex arrays, and those of three or more dimensions are passed over."""
+    def add(self, span: Span, name: str | None = None) -> None:
+        """Objects, and sparse and complex arrays, are passed over."""
         if not span.size:
             return
         parts = self.elements(span)
         flags = int(next(parts)[1].array(f"{self.order}u4")[0])
         if (kind := flags & 0xFF) not in (CELL, STRUCT, CHAR, *NUMERIC) or flags & COMPLEX:
             return
-        shape = table_shape(tuple(next(parts)[1].array(f"{self.order}i4").tolist()))
+        sides = tuple(next(parts)[1].array(f"{self.order}i4").tolist())
         own_name = decoded(next(parts)[1].octets())
-        if not (name := name or own_name) or shape is None:
+        if not (name := name or own_name):
+            return
+        if (shape := table_shape(sides)) is None:
+            if kind in NUMERIC:
+                self.stacks[name] = (sides, *next(parts))
             return
         if kind == CELL:
             elements = [element for _, element in parts]
@@ -164,15 +174,15 @@ class _V5Reader:
             self.variables.texts[name] = self._text(*next(parts), shape) if all(shape) else []
         else:
             stored, values = next(parts)
-            self.variables.numbers[name] = values.matrix(self._dtype(stored), shape)
+            self.variables.numbers[name] = values.matrix(self.dtype(stored), shape)
 
-    def _text(self, stored: int, values: _Span, shape: tuple[int, int]) -> list[str]:
+    def _text(self, stored: int, values: Span, shape: tuple[int, int]) -> list[str]:
         if stored != UTF8:
-            return char_rows(values.array(self._dtype(stored)).reshape(shape[0], -1, order="F"))
+            return char_rows(values.array(self.dtype(stored)).reshape(shape[0], -1, order="F"))
         letters = values.octets().decode("utf-8", "replace")
         return [letters[row :: shape[0]].rstrip(" \0") for row in range(min(shape[0], len(letters)))]
 
-    def _dtype(self, stored: int) -> str:
+    def dtype(self, stored: int) -> str:
         if stored not in V5_TYPES:
             raise damaged(f"a variable is of the unknown type {stored}")
         return self.order + V5_TYPES[stored]
