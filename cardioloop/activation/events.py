@@ -24,3 +24,5 @@ class ActivationMap(Event):
     cycle_ms: float | None
     """Since the last beat. None after a gap."""
     broken_channels: list[int]
+    faults: list[str]
+    """What is wrong with each of those."""

@@ -38,13 +38,30 @@ def analyze(
         typer.Option(
             "--kind",
             metavar="KIND",
-            help="ecg, map for action potentials, or array for His sensing. Default: the recording's own, or ecg.",
+            help="ecg, map for action potentials, array for His sensing, or activation for electrode maps. "
+            "Default: the recording's own, or ecg.",
         ),
     ] = None,
     grid: Annotated[
         str | None,
         typer.Option(
-            metavar="RxC", help="The first channels are a grid, row by row, such as 8x8. Implies --kind array."
+            metavar="RxC",
+            help="The first channels are a grid, row by row, such as 8x8. With no --kind, implies --kind array.",
+        ),
+    ] = None,
+    layout: Annotated[
+        str | None,
+        typer.Option(
+            metavar="basket",
+            help="The first 64 channels are 8 splines, each from apex to base. Implies --kind activation.",
+        ),
+    ] = None,
+    positions: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            readable=False,
+            help="x, y and perhaps z of each electrode, as CSV, .pts, NumPy or MATLAB. Implies --kind activation.",
         ),
     ] = None,
     species: Annotated[
@@ -112,13 +129,14 @@ def analyze(
     from cardioloop.offline.cluster import Cluster
 
     hints = Hints(unit, time_unit, decimal, encoding, part)
+    chosen = parse_settings(settings or ())
     choices = Choices(
-        kind, species, channel, rate, parse_settings(settings or ()), grid, hints, conditions, no_conditions, last
+        kind, species, channel, rate, chosen, grid, hints, conditions, no_conditions, last, layout, positions
     )
     out = out.expanduser()
     if out.exists() and not out.is_dir():
         raise UserError(f"{out} is a file. Give --out a folder, which need not exist yet.")
-    files = find_files(files, [conditions] if conditions else [])
+    files = find_files(files, [other for other in (conditions, positions) if other])
     folders = result_folders(files, out)
     if conditions and conditions.resolve() in ((folder / "conditions.csv").resolve() for folder in folders.values()):
         raise UserError(f"{conditions}: the results would overwrite it. Rename it, or choose another --out.")

@@ -92,6 +92,15 @@ class _Activation(TypedDict, total=False):
     hv_ms: float | None
 
 
+class _ActivationMap(TypedDict, total=False):
+    times_ms: list[float | None]
+    total_activation_ms: float | None
+    earliest_channel: int
+    latency_ms: float | None
+    broken_channels: list[int]
+    faults: list[str]
+
+
 class _ActionPotential(TypedDict, total=False):
     """Also of `afterdepolarisation`."""
 
@@ -139,7 +148,7 @@ class _Note(TypedDict, total=False):
     settings: dict[str, Any]
 
 
-class Event(Result, _Beat, _Rhythm, _Pulse, _Activation, _ActionPotential, _Note):
+class Event(Result, _Beat, _Rhythm, _Pulse, _Activation, _ActivationMap, _ActionPotential, _Note):
     kind: str
     time_s: float
     stream: str | None

@@ -35,6 +35,7 @@ def analyze_command(plan: Plan) -> str:
         ("--kind", plan.settings.kind),
         ("--species", choices.species),
         ("--channel", choices.channel),
+        ("--positions", choices.positions),
         *(("--set", _assignment(key, value)) for key, value in choices.settings.items()),
         *reading_options(choices),
         ("--conditions", choices.conditions),

@@ -12,6 +12,7 @@ from cardioloop.analysis import Adjusted, AnalysisSettings
 from cardioloop.conditions import Condition, Start, cut, starts_in
 from cardioloop.errors import UserError
 from cardioloop.files import Hints, SignalFile
+from cardioloop.files.positions import read_positions
 from cardioloop.offline.condition_times import read_starts
 from cardioloop.offline.overrides import overridden
 from cardioloop.registry import ANALYSERS
@@ -21,6 +22,9 @@ if TYPE_CHECKING:
     from cardioloop.action_potentials.settings import MapSettings
 
 DEFAULT_KIND, MAP_KIND, ARRAY_KIND = "ecg", "map", "array"
+ACTIVATION_KIND = "activation"
+PLACES = ("grid", "layout", "positions")
+"""The settings that say where the electrodes of an activation map are."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,23 +38,24 @@ class Choices:
     settings: Mapping[str, Any] = field(default_factory=dict)
     """Keys of the `[analysis]` table, dotted within a table: `filters.notch`."""
     grid: str | None = None
-    """Rows × columns, such as `8x8`. It implies the kind `array`."""
+    """Rows × columns, such as `8x8`. It implies the kind `array`, unless that is `activation`."""
     hints: Hints = field(default_factory=Hints)
     conditions: Path | None = None
     """A table of times, which takes the place of the file's comments."""
     no_conditions: bool = False
     last_s: float | None = None
     """Measure only this much of the end of each condition."""
+    layout: str | None = None
+    positions: Path | None = None
+    """A file of the electrodes' positions. This and `layout` imply the kind `activation`."""
+    points: Sequence[Sequence[float]] = field(default=(), init=False)
+    """The rows of `positions`."""
     starts: Sequence[Start] = field(default=(), init=False)
     """The rows of `conditions`."""
 
     def __post_init__(self) -> None:
         """A mistake here would fail every file alike, so it is told once, before any is opened."""
-        if self.grid is not None:
-            if self.kind not in (None, ARRAY_KIND):
-                raise UserError(f"--grid is for --kind array, not {self.kind}. Leave out one of the two.")
-            object.__setattr__(self, "kind", ARRAY_KIND)
-            object.__setattr__(self, "settings", {**self.settings, "grid": self.grid})
+        self._take_places()
         if self.kind or self.settings:
             self._check_settings()
         if self.species is not None:
@@ -64,10 +69,28 @@ class Choices:
         if self.conditions:
             object.__setattr__(self, "starts", read_starts(self.conditions, self.hints))
 
+    def _take_places(self) -> None:
+        given = [key for key in PLACES if getattr(self, key) is not None]
+        if len(given) > 1:
+            raise UserError(f"--{given[0]} and --{given[1]} each say where the electrodes are. Give only one of them.")
+        for key in given:
+            kinds = (ARRAY_KIND, ACTIVATION_KIND) if key == "grid" else (ACTIVATION_KIND,)
+            if self.kind not in (None, *kinds):
+                raise UserError(
+                    f"--{key} is for --kind {' or '.join(kinds)}, not {self.kind}. Leave out one of the two."
+                )
+            object.__setattr__(self, "kind", self.kind or kinds[0])
+            if self.positions is None:
+                object.__setattr__(self, "settings", {**self.settings, key: getattr(self, key)})
+            else:
+                object.__setattr__(self, "points", read_positions(self.positions.expanduser()))
+        if self.kind == ACTIVATION_KIND and self.channel is not None:
+            raise UserError("An activation map uses every electrode. Leave out --channel, or give --set broken=NAME.")
+
     def _check_settings(self) -> None:
         """With no kind given, they may be meant for a recording of any kind that has their keys."""
         keys = {key.partition(".")[0] for key in self.settings}
-        kinds = [self.kind] if self.kind else [DEFAULT_KIND, MAP_KIND, ARRAY_KIND]
+        kinds = [self.kind] if self.kind else [DEFAULT_KIND, MAP_KIND, ARRAY_KIND, ACTIVATION_KIND]
         faults = []
         for kind in sorted(kinds, key=lambda kind: len(keys - ANALYSERS.load(kind).model_fields.keys())):
             try:
@@ -106,6 +129,10 @@ def make_plan(file: SignalFile, choices: Choices) -> Plan:
     if choices.channel is not None:
         table = table | {"channel": choices.channel}
     chosen = {key.partition(".")[0] for key in choices.settings}
+    if kind == ACTIVATION_KIND and (choices.points or chosen & set(PLACES)):
+        table = table | dict.fromkeys(PLACES) | {"positions": choices.points or None}
+    if kind == ACTIVATION_KIND and chosen & {"reference_s", "reference_ms"}:
+        chosen |= {"reference_ms", "relearn"}
     if choices.channel is not None:
         chosen.add("channel")
     try:

@@ -23,7 +23,8 @@ def origin_of(path: Path, choices: Choices, companions: Companions) -> Origin:
         with suppress(OSError):
             status = file.stat()
             inputs[file.name] = [status.st_size, status.st_mtime_ns]
-    options = asdict(choices) | {"conditions": choices.conditions and identity(choices.conditions)}
+    named = {"conditions": choices.conditions, "positions": choices.positions}
+    options = asdict(choices) | {key: file and identity(file) for key, file in named.items()}
     return {
         "source": identity(path),
         "size": size_of(path),

@@ -26,6 +26,7 @@ RESULTS = Registry(
     "kind of offline result",
     "cardioloop.results",
     {
+        "activation": "cardioloop.offline.activation:ActivationResults",
         "array": "cardioloop.offline.array:ArrayResults",
         "ecg": "cardioloop.offline.ecg:EcgResults",
         "map": "cardioloop.offline.action_potentials:MapResults",

@@ -19,6 +19,7 @@ MEASURES: dict[str, tuple[str, ...]] = {
     **{key: (key,) for key in ("df_hz", "vf_s", "bad_s", "action_potentials")},
     **{key: ("features", key, "mean") for key in ("apd30_ms", "apd50_ms", "apd90_ms")},
     **{key: (key,) for key in ("his_channels", "activations", "activation_rate_hz", "ah_ms", "hv_ms")},
+    **{key: (key,) for key in ("total_activation_ms", "paced_total_activation_ms", "paced_likeness")},
     **{key: (key,) for key in ("warnings", "version")},
 }
 """Each column, and the keys that lead to it in a summary."""

@@ -55,9 +55,9 @@ def read_overview(file: SignalFile, channel: int) -> tuple[Floats, Floats, Float
     return outline.times_s(file.signal.rate_hz), factor * outline.low, factor * outline.high, unit
 
 
-def read_strip(file: SignalFile, channel: int, first: int, end: int) -> Floats:
-    """Samples `first` up to `end` of one channel. The file is read no further than that."""
-    parts, done = [np.empty(0)], 0
+def read_strip(file: SignalFile, channel: int | slice, first: int, end: int) -> Floats:
+    """Samples `first` up to `end` of one channel, or of several. The file is read no further than that."""
+    parts, done = [np.empty((0, len(file.signal.channels)))[:, channel]], 0
     for piece in file.pieces():
         if done + len(piece) > first:
             parts.append(piece[max(first - done, 0) : end - done, channel])

@@ -66,7 +66,7 @@ def test_the_types_match_the_schema_at_every_depth(openapi, hint, name):
     assert shape_of_type(hint) == shape_of_schema(schemas[name], schemas)
 
 
-@pytest.mark.parametrize("module", ["ecg.events", "array.events", "action_potentials.events", "pacing.pulses"])
+@pytest.mark.parametrize("module", ["ecg.events", "activation.events", "array.events", "action_potentials.events", "pacing.pulses"])
 def test_every_field_of_every_kind_of_event_is_typed(module):
     found = vars(import_module(f"cardioloop.{module}")).values()
     kinds = [kind for kind in found if isinstance(kind, type) and issubclass(kind, events.Event)]

@@ -52,6 +52,8 @@ class ArraysFile(TraceFile):
 
     def _upright(self, variables: Variables, name: str) -> Matrix:
         matrix = variables.numbers[name]
+        if workspace.plain(name) == workspace.POTENTIALS and min(matrix.shape) > 1:
+            return matrix.turned()
         if workspace.labels(variables, name, workspace.NAMES, matrix.shape[1]):
             return matrix
         return matrix.upright()

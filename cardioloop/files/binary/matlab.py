@@ -11,6 +11,16 @@ USER_BLOCK_BYTES = 512
 """Version 7.3 has MATLAB's own header before HDF5's."""
 
 
+def read_variables(path: Path) -> Variables:
+    with path.open("rb") as file:
+        head = file.read(2 * USER_BLOCK_BYTES)
+    if mat_elements.v4_order(head):
+        return mat_elements.read_v4(path)
+    if head.startswith(b"MATLAB 7.3") or head[USER_BLOCK_BYTES:].startswith(hdf5.SIGNATURE):
+        return hdf5.read_variables(path)
+    return mat_elements.read_v5(path)
+
+
 class MatlabFile(ArraysFile):
     format = "matlab"
 
@@ -20,14 +30,7 @@ class MatlabFile(ArraysFile):
         return signed or mat_elements.v4_order(head) is not None
 
     def _survey(self, rate_hz: float | None) -> None:
-        with self.path.open("rb") as file:
-            head = file.read(2 * USER_BLOCK_BYTES)
-        if mat_elements.v4_order(head):
-            variables = mat_elements.read_v4(self.path)
-        elif head.startswith(b"MATLAB 7.3") or head[USER_BLOCK_BYTES:].startswith(hdf5.SIGNATURE):
-            variables = hdf5.read_variables(self.path)
-        else:
-            variables = mat_elements.read_v5(self.path)
+        variables = read_variables(self.path)
         if labchart_matlab.is_labchart(variables):
             self._take_labchart(variables)
         else:

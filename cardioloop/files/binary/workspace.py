@@ -12,6 +12,8 @@ RATE = re.compile(r"(fs|sr|sf|srate|sfreq|fsamp(le)?|rate|(samp|sample|sampling)
 TIME = re.compile(r"(?:t|tm|times?|timestamps?|timevec(?:tor)?|timeaxis)(s|sec|seconds|ms|us|min)?")
 NAMES = re.compile(r"(channels?|chan|ch)?(names?|labels?|titles?)|channels")
 UNITS = re.compile(r"units?")
+POTENTIALS = "potvals"
+"""Leads × frames, in the files of PFEIFER and map3d."""
 COMMENT_TIMES, COMMENT_TEXTS = "comment_times_s", "comment_texts"
 SECONDS = {
     "s": 1.0,
@@ -46,6 +48,8 @@ def signal_names(variables: Variables, part: str | None) -> list[str]:
         return [part]
     if part is None and "samples" in arrays and "rate_hz" in variables.numbers:
         return ["samples"]
+    if part is None and len(potentials := [name for name in arrays if plain(name) == POTENTIALS]) == 1:
+        return potentials
     arrays = {name: matrix for name, matrix in arrays.items() if not TIME.fullmatch(plain(name))}
     if not arrays:
         raise BadFile("it holds no array of real numbers. Save the signal as a matrix of samples × channels.")
