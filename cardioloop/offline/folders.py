@@ -3,7 +3,7 @@
 import json
 import shutil
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from itertools import takewhile
 from pathlib import Path
@@ -16,6 +16,9 @@ from cardioloop.offline.receipts import Origin, owner_of, receipt_text
 
 DRAFT = ".writing-"
 SUMMARY = "summary.json"
+
+Content = Iterable[str] | Callable[[Path], None]
+"""A file's text in parts, or a function that writes it at a path. Those before it are already beside that path."""
 
 
 def result_folders(paths: Iterable[Path], out: Path) -> dict[Path, Path]:
@@ -72,7 +75,7 @@ def _shared_ending(path: Path, other: Path) -> int:
     return len(list(takewhile(lambda pair: pair[0] == pair[1], pairs)))
 
 
-def write_folder(folder: Path, texts: Mapping[str, Iterable[str]], source: Path, origin: Origin | None = None) -> None:
+def write_folder(folder: Path, texts: Mapping[str, Content], source: Path, origin: Origin | None = None) -> None:
     """Write every file in full before any takes the place of an earlier result. An `origin` gets a receipt."""
     try:
         if any((folder / name).exists() and (folder / name).samefile(source) for name in texts):
@@ -83,6 +86,9 @@ def write_folder(folder: Path, texts: Mapping[str, Iterable[str]], source: Path,
             for name, parts in texts.items():
                 Path(draft, name).parent.mkdir(exist_ok=True)
                 (folder / name).parent.mkdir(exist_ok=True)
+                if callable(parts):
+                    parts(Path(draft, name))
+                    continue
                 # A file name that is not valid Unicode must not cost the report.
                 with Path(draft, name).open("w", encoding="utf-8", errors="replace", newline="") as file:
                     file.writelines(parts)
