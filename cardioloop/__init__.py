@@ -7,11 +7,12 @@ if TYPE_CHECKING:
     from cardioloop import ecg
     from cardioloop.client import connect
     from cardioloop.files import read
+    from cardioloop.offline.optical import map_optical
 
 __version__ = "0.1.0"
-__all__ = ["__version__", "connect", "ecg", "read"]
+__all__ = ["__version__", "connect", "ecg", "map_optical", "read"]
 
-_HOMES = {"connect": "client", "read": "files"}
+_HOMES = {"connect": "client", "map_optical": "offline.optical", "read": "files"}
 
 
 def __getattr__(name: str) -> Any:

@@ -62,8 +62,12 @@ class Report:
         draw = partial(draw_poincare, values_ms, label)
         return self.plot(name, draw, 3.8, 4.7) if len(pairs_in(values_ms)) > 1 else None
 
+    @property
+    def figures(self) -> dict[str, Iterable[str]]:
+        return {path: [svg] for path, svg in self._svgs.items()}
+
     def files(self, template: str, **values: Any) -> dict[str, Iterable[str]]:
         summary = self._summary
         name, colours = Path(summary["file"]).name, tints(summary.get("conditions", ()))
         page = render(template, summary=summary, name=name, tints=colours, **values)
-        return {"report.html": [page], **{path: [svg] for path, svg in self._svgs.items()}}
+        return {"report.html": [page], **self.figures}
