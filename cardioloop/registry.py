@@ -37,6 +37,7 @@ SOURCES = Registry(
         "replay": "cardioloop.devices.replay:ReplaySource",
         "serial": "cardioloop.devices.serial:SerialSource",
         "virtual": "cardioloop.devices.virtual:VirtualSource",
+        "virtual-basket": "cardioloop.devices.virtual_basket:VirtualBasketSource",
         "virtual-his": "cardioloop.devices.virtual_his:VirtualHisSource",
         "virtual-map": "cardioloop.devices.virtual_map:VirtualMapSource",
     },

@@ -11,17 +11,20 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from cardioloop import logs
+from cardioloop import logs, wire
 from cardioloop.access import folder
 from cardioloop.bus.node import Node
 from cardioloop.errors import UserError
 from cardioloop.lab.briefing import Briefing
 from cardioloop.lab.health_file import keep_health_file
+from cardioloop.lab.services import OF_EACH_SOURCE
 from cardioloop.lifeline import watch_supervisor
 from cardioloop.rig import Rig, load_rig
 
 log = logging.getLogger(__name__)
 Work = Coroutine[Any, Any, None]
+FURTHER_NICENESS = 5
+"""When cores are short, a further source's processes give way to the loop's."""
 
 
 def run_service(name: str, serve: Callable[[Rig, Node], Work]) -> None:
@@ -30,12 +33,20 @@ def run_service(name: str, serve: Callable[[Rig, Node], Work]) -> None:
     parser.add_argument("rig", type=Path, metavar="RIG.toml")
     parser.add_argument("--bus", metavar="HOST:PORT", help="the broker, if not where the rig file puts it")
     parser.add_argument("--health-file", type=Path, metavar="FILE", help="keep it fresh for `-m cardioloop.probe`")
+    parser.set_defaults(source=wire.MAIN)
+    if name in OF_EACH_SOURCE:
+        parser.add_argument("--source", metavar="NAME", default=wire.MAIN, help="work for a further source of the rig")
     args = parse_arguments(parser)
+    name = wire.service_of(name, args.source)
+    if args.source != wire.MAIN and sys.platform != "win32":
+        os.nice(FURTHER_NICENESS)
     briefings: asyncio.Queue[bytes] = asyncio.Queue()
 
     async def work() -> None:
         rig = Briefing.decode(await briefings.get()).rigs[0][0] if args.briefed else load_rig(args.rig)
         logs.SPEAKER.rig = rig.name
+        if args.source != wire.MAIN:
+            rig.further(args.source)
         async with Node(rig.name, name, rig.address.moved_to(args.bus) if args.bus else rig.address) as node:
             if args.health_file:
                 keep_health_file(node, args.health_file)

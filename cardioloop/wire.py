@@ -11,7 +11,7 @@ from cardioloop.stream import Block, Channel, Signal, Stream
 
 VERSION = 1
 MAIN = "main"
-"""The name under which a rig's source publishes its stream and samples."""
+"""The name under which a rig's main source publishes its stream and samples."""
 DTYPES = ("<i2", "<i4", "<f4", "<f8")
 
 Body = dict[str, Any]
@@ -38,6 +38,22 @@ class Message:
     @property
     def topic(self) -> str:
         return f"{self.rig}/{self.kind}/{self.name}"
+
+
+def kind_of(kind: str, source: str) -> str:
+    """A further source's events and truth have kinds of topic of their own, which `event/` does not match."""
+    return kind if source == MAIN else f"{kind}.{source}"
+
+
+def service_of(service: str, source: str) -> str:
+    """A further source has an acquire and an analyze of its own, such as `basket.acquire`."""
+    return service if source == MAIN else f"{source}.{service}"
+
+
+def split_service(name: str) -> tuple[str, str]:
+    """The source that a service works for, and what it does."""
+    source, _, service = name.rpartition(".")
+    return source or MAIN, service
 
 
 def pack(body: Body) -> bytes:

@@ -45,7 +45,9 @@ READINGS: Rules = {
         }
     ),
 }
+_TIE: Rules = {"stream": is_name, "time_s": is_time, "at_s": is_time, "pace": number(1e-9, 1e9)}
 _KINDS: dict[str, Rules] = {
+    "clock": {**_TIE, "main": optional(having(_TIE))},
     "samples": {"stream": is_name, "first": is_count, "count": is_count, "data": a(bytes)},
     "stream": {
         "stream": is_name,
@@ -99,7 +101,7 @@ def admit(topic: str, packed: bytes) -> Message:
         raise BadMessage(f"the body is over {MAX_BODY_BYTES >> 20} MiB, or the topic over 255 characters")
     try:
         message = wire.parse(topic, packed)
-        _check(message.kind, message.name, message.body)
+        _check(message.kind.partition(".")[0], message.name, message.body)
     except BadMessage as error:
         raise BadMessage(f"{topic!r}: {error}") from error
     return message
@@ -130,7 +132,9 @@ def _check(kind: str, name: str, body: Body) -> None:
     if kind == "samples":
         return
     check_plain(body, binary=kind not in ("stream", "state", "readings"))
-    if kind == "event":
+    if kind == "truth" and name == "true-front":  # A virtual basket draws these.
+        require(body, {**_PLACED, "kind": one_of(name)})
+    elif kind == "event":
         if body.get("kind") != name:
             raise BadMessage("`kind` is not the one in the topic")
         require(body, _EVENTS.get(name, {}))

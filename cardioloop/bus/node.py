@@ -41,12 +41,13 @@ class Node:
 
     def __init__(self, rig: str, service: str, address: BusAddress) -> None:
         self.rig, self.service, self.address = rig, service, address
+        self.source = wire.split_service(service)[0]
         self.run = secrets.token_hex(4)
         self.clock = BusClock()
         self.describe: Callable[[], Body] = lambda: {"state": "starting"}
         """Gives the body of the heartbeat: `state`, and whatever else the service has to tell."""
-        self.newest_block: tuple[Body, float] | None = None
-        """The last block of the source that came, and when it was sent, on this computer's clock."""
+        self.newest_blocks: dict[str, tuple[Body, float] | None] = {}
+        """For each source listed here, the last block that came, and when it was sent, on this computer's clock."""
         self.refusals = Refusals("message")
         self._host = socket.gethostname()
         self._link = link = Link(address)
@@ -133,8 +134,8 @@ class Node:
                 if len(frames) != 2:
                     raise wire.BadMessage(f"{len(frames)} frames")
                 message = admit(frames[0].decode(errors="replace"), frames[1])
-                if message.kind == "samples" and message.name == wire.MAIN:
-                    self.newest_block = message.body, message.body["sent_s"] - self.clock.offset_s
+                if message.kind == "samples" and message.name in self.newest_blocks:
+                    self.newest_blocks[message.name] = message.body, message.body["sent_s"] - self.clock.offset_s
                 receive(message)
             except wire.BadMessage as error:
                 self.refusals.note(error)

@@ -12,12 +12,16 @@ from cardioloop.bus.node import Node
 from cardioloop.stream import Stream
 from cardioloop.wire import Body, Message
 
-_KEEPERS = ("acquire", "analyze", "record")
 _REACHED: Rules = {"timeline": is_name, "time_s": number(0, 1e9), "age_s": number(-1, 1e9)}
 
 
-def keep_position(node: Node) -> None:
-    """Remember the newest readings, and how far the samples had got, if this service follows them."""
+def keep_position(node: Node, source: str | None = None) -> None:
+    """Remember the newest readings, and how far the samples had got, if this service follows them.
+
+    They are those of the source that the service works for, unless another is named.
+    """
+    name = source or node.source
+    node.newest_blocks[name] = None
     readings: Message | None = None
     stream: Stream | None = None
 
@@ -25,22 +29,25 @@ def keep_position(node: Node) -> None:
         nonlocal readings, stream
         if message.kind == "readings":
             readings = message
-        elif message.name == wire.MAIN:
+        elif message.name == name:
             stream = wire.decode_stream(message.body)
 
     def reached(_: Body) -> Body | None:
         """An age, since a bus time would mean nothing once the broker's computer has restarted."""
-        if stream is None or node.newest_block is None:
+        if stream is None or (newest := node.newest_blocks[name]) is None:
             return None
-        block, sent_s = node.newest_block
+        block, sent_s = newest
         if block["stream"] != stream.id:
             return None
         time_s = stream.time_s(block["first"] + block["count"])
         return {"timeline": stream.timeline, "time_s": time_s, "age_s": time.monotonic() - sent_s}
 
-    node.subscribe(["readings/analyze", f"stream/{wire.MAIN}"], remember)
-    node.commands.offer("position", lambda _: readings and wire.payload(readings.body), recorded=False, expires=False)
-    node.commands.offer("reached", reached, recorded=False, expires=False)
+    def position(_: Body) -> Body | None:
+        return wire.payload(readings.body) if readings else None
+
+    node.subscribe([f"readings/{wire.service_of('analyze', name)}", f"stream/{name}"], remember)
+    for command, answer in (("position", position), ("reached", reached)):
+        node.commands.offer(wire.kind_of(command, name), answer, recorded=False, expires=False)
 
 
 async def recall_position(node: Node) -> Body | None:
@@ -68,8 +75,9 @@ async def _ask(node: Node, command: str, rules: Rules) -> list[tuple[Body, float
 
     async def ask(keeper: str) -> tuple[Body, float] | None:
         with suppress(*ERRORS.values()):
-            answer = await node.commands.request(keeper, command, timeout_s=0.5)
+            answer = await node.commands.request(keeper, wire.kind_of(command, node.source), timeout_s=0.5)
             return (answer, time.monotonic()) if having(rules)(answer) else None
         return None
 
-    return [found for found in await asyncio.gather(*(ask(k) for k in _KEEPERS if k != node.service)) if found]
+    keepers = (wire.service_of("acquire", node.source), wire.service_of("analyze", node.source), "record")
+    return [found for found in await asyncio.gather(*(ask(k) for k in keepers if k != node.service)) if found]

@@ -122,13 +122,14 @@ def analyze(
     decimal: reading.Decimal = None,
     encoding: reading.Encoding = None,
     part: reading.Part = None,
+    source: reading.Source = None,
 ) -> None:
     """Analyse files offline, into tables and a report for each."""
     from cardioloop.files import Hints
     from cardioloop.offline import Choices, Table, analyze_files, find_files, parse_settings, result_folders
     from cardioloop.offline.cluster import Cluster
 
-    hints = Hints(unit, time_unit, decimal, encoding, part)
+    hints = Hints(unit, time_unit, decimal, encoding, part, source)
     chosen = parse_settings(settings or ())
     choices = Choices(
         kind, species, channel, rate, chosen, grid, hints, conditions, no_conditions, last, layout, positions

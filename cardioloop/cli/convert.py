@@ -24,12 +24,13 @@ def convert(
     decimal: reading.Decimal = None,
     encoding: reading.Encoding = None,
     part: reading.Part = None,
+    further: reading.Source = None,
 ) -> None:
     """Export a file, with its comments and events, in the format of OUT's extension."""
     from cardioloop.files import Hints, open_signal
     from cardioloop.files.export import export
 
-    file = open_signal(source, rate, Hints(unit, time_unit, decimal, encoding, part))
+    file = open_signal(source, rate, Hints(unit, time_unit, decimal, encoding, part, further))
     with progress_bar(target.name) as progress:
         paths, notes = export(file, target, progress)
     for warning in file.warnings:

@@ -33,11 +33,12 @@ def info(
     decimal: reading.Decimal = None,
     encoding: reading.Encoding = None,
     part: reading.Part = None,
+    source: reading.Source = None,
 ) -> None:
     """Describe files: their channels, length, gaps, events and comments."""
     from cardioloop.files import Hints, open_signal
 
-    hints = Hints(unit, time_unit, decimal, encoding, part)
+    hints = Hints(unit, time_unit, decimal, encoding, part, source)
     described: list[dict[str, Any]] = []
     for file in files:
         try:
@@ -88,6 +89,19 @@ def _describe(file: "SignalFile") -> dict[str, Any]:
         "closed_cleanly": file.closed_cleanly,
         "rig": file.rig,
         "warnings": file.warnings,
+        **({"source": file.source, "other_sources": _other_sources(file)} if file.other_sources else {}),
+    }
+
+
+def _other_sources(file: "SignalFile") -> dict[str, Any]:
+    return {
+        name: {
+            "rate_hz": signal.rate_hz if signal.channels else None,
+            "samples": length,
+            "duration_s": length / signal.rate_hz if length else 0.0,
+            "channels": signal.names,
+        }
+        for name, (signal, length) in file.other_sources.items()
     }
 
 
@@ -97,6 +111,9 @@ def _sections(facts: dict[str, Any]) -> Iterator[tuple[str, list[str]]]:
     yield "Format", [facts["format"]]
     if rig := facts["rig"]:
         yield "Rig", [", ".join(str(rig[key]) for key in ("name", "species") if key in rig)]
+    if "source" in facts:
+        yield "Source", [facts["source"]]
+        yield "Others", [_other(name, other) for name, other in facts["other_sources"].items()]
     if facts["closed_cleanly"] is not None:
         yield "Closed", ["cleanly" if facts["closed_cleanly"] else "no: it was cut off, or is still being written"]
     if facts["started"]:
@@ -115,6 +132,14 @@ def _sections(facts: dict[str, Any]) -> Iterator[tuple[str, list[str]]]:
     yield "Comments", [_at(comment) + comment["text"] for comment in facts["comments"]]
     yield "Commands", _first([_command(command) for command in facts["commands"]])
     yield "Warnings", facts["warnings"]
+
+
+def _other(name: str, other: dict[str, Any]) -> str:
+    if not other["samples"]:
+        return f"{name}: no samples"
+    count = len(other["channels"])
+    what = f"{count} channel{'s' * (count != 1)} at {other['rate_hz']:g} Hz, {other['duration_s']:.3f} s"
+    return f"{name}: {what}. Read it with --source {name}"
 
 
 def _at(entry: dict[str, Any]) -> str:

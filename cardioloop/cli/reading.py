@@ -26,3 +26,7 @@ Part = Annotated[
         "--part", metavar="NAME", help="The Excel sheet, MATLAB variable or TDMS group that holds the signal."
     ),
 ]
+Source = Annotated[
+    str | None,
+    typer.Option("--source", metavar="NAME", help="A further source of a cardioloop recording. `info` lists them."),
+]

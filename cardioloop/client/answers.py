@@ -144,6 +144,22 @@ class Measure(TypedDict):
     sd: float | None
 
 
+class Source(TypedDict):
+    kind: str
+    analysis_kind: str | None
+    healthy: bool
+    state: str
+    detail: str | None
+    alarms: list[str]
+    channels: list[Channel]
+    time_s: float | None
+    sample_rate_hz: float | None
+    samples_received: int | None
+    samples_lost: int | None
+    analysis: Analysis | None
+    readings: dict[str, Any]
+
+
 class Status(TypedDict):
     name: str
     healthy: bool
@@ -160,6 +176,7 @@ class Status(TypedDict):
     services: dict[str, Service]
     species: str
     source: str
+    sources: dict[str, Source]
     analysis_kind: str
     output: str | None
     routed_electrodes: int | None

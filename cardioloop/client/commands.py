@@ -29,9 +29,9 @@ class RigCommands:
     def status(self) -> Status:
         return cast(Status, self._api.request("GET", self._path))
 
-    def events(self, kind: str | None = None, since_s: float | None = None) -> list[Event]:
-        """The events so far, from stream time `since_s` on, oldest first."""
-        return list(self._get("events", kind=kind, since_s=since_s))
+    def events(self, kind: str | None = None, since_s: float | None = None, source: str | None = None) -> list[Event]:
+        """The events so far, from stream time `since_s` on, oldest first. A further `source` has its own time axis."""
+        return list(self._get("events", kind=kind, since_s=since_s, source=source))
 
     def trends(self, *names: str, span_s: float | None = None) -> Json:
         """The `mean`, `min` and `max` of these measures, or of all, over the last `span_s` or the whole run."""
@@ -130,6 +130,10 @@ class RigCommands:
     def overrule_his(self, **choices: Setting) -> Analysis:
         """For example `overrule_his(channel=27, pacing_channel=28)`. None makes a choice automatic again."""
         return cast(Analysis, self._patch("his", choices))
+
+    def adjust_analysis(self, source: str = "main", /, **changes: object) -> Analysis:
+        """For example `adjust_analysis("basket", broken=["C4"])`. The status lists what can be changed."""
+        return cast(Analysis, self._patch(f"sources/{quote(source, safe='')}/analysis", changes))
 
     def change_virtual_heart(self, **changes: float | str) -> Json:
         """For example `change_virtual_heart(rhythm="vt", rate_bpm=200)`."""

@@ -148,7 +148,14 @@ class _Note(TypedDict, total=False):
     settings: dict[str, Any]
 
 
-class Event(Result, _Beat, _Rhythm, _Pulse, _Activation, _ActivationMap, _ActionPotential, _Note):
+class _Further(TypedDict, total=False):
+    """Of every event of a further source."""
+
+    source: str
+    main_time_s: float | None
+
+
+class Event(Result, _Further, _Beat, _Rhythm, _Pulse, _Activation, _ActivationMap, _ActionPotential, _Note):
     kind: str
     time_s: float
     stream: str | None

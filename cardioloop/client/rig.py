@@ -13,7 +13,7 @@ from cardioloop.client.disarming import insist_on_disarm, signals_as_exits, sign
 from cardioloop.client.errors import Interrupted, NotAllowed
 from cardioloop.client.event_fields import Event, Result
 from cardioloop.client.samples import BACKLOG_S, Samples, recent_samples
-from cardioloop.errors import UserError, WrongState
+from cardioloop.errors import UserError, WrongState, suggest
 
 _STAMP = ("kind", "time_s", "stream", "sample")
 
@@ -60,11 +60,16 @@ class RemoteRig(RigCommands):
         return following.follow(self._events_patiently, self._progress(), (kind, *kinds), since_s, end_s)
 
     def samples(
-        self, duration_s: float = BACKLOG_S, channels: Sequence[int | str] | int | str | None = None
+        self,
+        duration_s: float = BACKLOG_S,
+        channels: Sequence[int | str] | int | str | None = None,
+        source: str = "main",
     ) -> Samples:
         """The last seconds of signal, up to ten, on all channels or on those given by name or index."""
         chosen = [channels] if isinstance(channels, int | str) else channels
-        return recent_samples(self._api, f"{self._path}/stream", duration_s, chosen)
+        if source != "main" and source not in (further := self.status()["sources"]):
+            raise UserError(f"The rig has no source {source!r}. {suggest(source, ['main', *further])}")
+        return recent_samples(self._api, f"{self._path}/stream", duration_s, chosen, source)
 
     @contextmanager
     def armed(self) -> Iterator[Stimulator]:

@@ -43,14 +43,16 @@ def channel_index(channel: int | str, names: Sequence[str]) -> int:
     return channel
 
 
-def recent_samples(api: Api, path: str, duration_s: float, channels: Sequence[int | str] | None) -> Samples:
+def recent_samples(
+    api: Api, path: str, duration_s: float, channels: Sequence[int | str] | None, source: str = "main"
+) -> Samples:
     # Imported here, as most scripts never need it.
     from websockets.exceptions import InvalidStatus, WebSocketException
     from websockets.sync.client import connect
 
     if not 0 < duration_s <= BACKLOG_S:
         raise UserError(f"A rig keeps its last {BACKLOG_S:g} s, so {duration_s:g} s cannot be had. Record for more.")
-    url = f"ws{api.url.removeprefix('http')}/api/v1{path}?watching=false"
+    url = f"ws{api.url.removeprefix('http')}/api/v1{path}?watching=false&source={source}"
     try:
         with connect(
             url,
@@ -61,16 +63,18 @@ def recent_samples(api: Api, path: str, duration_s: float, channels: Sequence[in
             max_size=None,
             max_queue=None,
         ) as socket:
-            return assemble(iter(lambda: socket.recv(api.timeout_s), None), duration_s, channels)
+            return assemble(iter(lambda: socket.recv(api.timeout_s), None), duration_s, channels, source)
     except InvalidStatus as error:
         raise api.refusal(httpx.Response(error.response.status_code, content=bytes(error.response.body))) from error
     except (OSError, WebSocketException) as error:
         raise api.silence(error) from error
 
 
-def assemble(frames: Iterator[str | bytes], duration_s: float, channels: Sequence[int | str] | None) -> Samples:
+def assemble(
+    frames: Iterator[str | bytes], duration_s: float, channels: Sequence[int | str] | None, source: str = "main"
+) -> Samples:
     """The last `duration_s` of a new viewer's frames."""
-    stream, blocks = _read_backlog(frames)
+    stream, blocks = _read_backlog(frames, source)
     names, rate_hz = [channel["name"] for channel in stream["channels"]], stream["rate_hz"]
     chosen = range(len(names)) if channels is None else [channel_index(channel, names) for channel in channels]
     # Counted back from the newest block, since a restarted source need not keep to the grid of the one before.
@@ -90,7 +94,9 @@ def assemble(frames: Iterator[str | bytes], duration_s: float, channels: Sequenc
     )
 
 
-def _read_backlog(frames: Iterable[str | bytes]) -> tuple[dict[str, Any], list[tuple[float, NDArray[np.float32]]]]:
+def _read_backlog(
+    frames: Iterable[str | bytes], source: str
+) -> tuple[dict[str, Any], list[tuple[float, NDArray[np.float32]]]]:
     """The stream, and each block with its time, as far as the sample that was newest on joining."""
     stream: dict[str, Any] = {}
     blocks = []
@@ -105,6 +111,8 @@ def _read_backlog(frames: Iterable[str | bytes]) -> tuple[dict[str, Any], list[t
             if any(text[key] != stream.get(key) for key in ("timeline", "rate_hz", "channels")):
                 blocks, newest_s = [], None
             stream = text
-        elif text["type"] == "status" and newest_s is None and (newest_s := text["time_s"]) is None:
-            break
+        elif text["type"] == "status" and newest_s is None:
+            newest_s = (text if source == "main" else text["sources"][source])["time_s"]
+            if newest_s is None:
+                break
     raise WrongState("There are no samples yet. Wait until the source is running.")

@@ -33,18 +33,21 @@ class ReplaySettings(SourceSettings):
     """Start again at the end, with no gap."""
     rate_hz: float | None = Field(default=None, gt=0)
     """The sample rate of a file that does not state it."""
+    source: str | None = None
+    """A further source of a cardioloop recording, to play in place of its main one."""
 
 
 class ReplaySource(Source):
     settings_type = ReplaySettings
 
     def __init__(self, settings: ReplaySettings, context: SourceContext) -> None:
-        from cardioloop.files import open_signal
+        from cardioloop.files import Hints, open_signal
 
         super().__init__(settings, context)
         self.speed = settings.speed
         self._loop = settings.loop
-        self._file = open_signal(context.folder / Path(settings.path).expanduser(), settings.rate_hz)
+        path = context.folder / Path(settings.path).expanduser()
+        self._file = open_signal(path, settings.rate_hz, Hints(source=settings.source))
         if not self._file.length:
             raise UserError(f"{self._file.path}: it holds no samples, so there is nothing to replay.")
         self.measured_rate_hz = self._file.signal.rate_hz

@@ -1,5 +1,7 @@
 """The one interface that every source of samples has."""
 
+import math
+import os
 from abc import ABC, abstractmethod
 from collections.abc import AsyncGenerator, Callable, Mapping
 from dataclasses import dataclass
@@ -19,6 +21,15 @@ class SourceSettings(Settings):
 
     kind: str
 
+    def devices(self, folder: Path) -> dict[str, str]:
+        """What only one source of a rig can read, in words, under keys that do not depend on how it was written."""
+        port = getattr(self, "port", None)
+        return {device_key(port, folder): port} if isinstance(port, str) else {}
+
+
+def device_key(port: str, folder: Path) -> str:
+    return os.path.normcase(os.path.realpath(folder / port) if "/" in port else port)
+
 
 @dataclass(frozen=True, slots=True)
 class SourceContext:
@@ -27,6 +38,8 @@ class SourceContext:
     species: str
     folder: Path
     """Relative paths in the rig file start here."""
+    followed: bool = False
+    """A further source simulates other electrodes in this one's heart, and needs to be told what it does."""
 
     def port_name(self, port: str) -> str:
         """A path is taken from the rig's folder. A bare name, such as COM3, stays as it is."""
@@ -65,6 +78,15 @@ class Source(ABC):
     measured_rate_hz: float | None = None
     """The device's true rate, where the source knows it better than the arrival of its blocks can tell."""
 
+    latency_s: float = 0.0
+    """How long every sample takes to be delivered at the least, where that is known."""
+
+    follows: ClassVar[str | None] = None
+    """For a further source that is simulated: the kind of main source whose heart it lies in."""
+
+    heard_until_s: float = -math.inf
+    """For a further source: the monotonic time up to which `hear` has been told everything."""
+
     def __init__(self, settings: Any, context: SourceContext) -> None:
         """Subclasses raise UserError for what can be seen to be wrong now, and open no device."""
         self.timer = PulseTimer()
@@ -80,6 +102,9 @@ class Source(ABC):
 
         Trouble with a device is a Status, not an exception: keep trying, and leave a gap of the true length.
         """
+
+    def hear(self, event: Mapping[str, Any], at_s: float) -> None:  # noqa: B027
+        """A further source is told of each pulse, and if it `follows` a heart, of each front. The time is monotonic."""
 
     def commands(self) -> Mapping[str, Callable[[dict[str, Any]], Any]]:
         """Commands that acquire offers on the bus for this source."""

@@ -33,4 +33,5 @@ class VirtualHisSource(HeartSource):
         super().__init__(settings, context)
         self.timer = PulseTimer(RELAYS)
         start = settings.model_dump(include=set(HisHeartSettings.model_fields))
-        self.heart = HisHeart(context.species, settings.rate_hz, settings.seed, **start)
+        self.heart = heart = HisHeart(context.species, settings.rate_hz, settings.seed, **start)
+        heart.tells_fronts = context.followed

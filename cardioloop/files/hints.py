@@ -22,6 +22,8 @@ class Hints:
     encoding: str | None = None
     part: str | None = None
     """The sheet of a workbook, the variable of a MATLAB file, or the group of a TDMS file."""
+    source: str | None = None
+    """Of a cardioloop recording: a further source of its rig, in place of the main one."""
 
     def __post_init__(self) -> None:
         if self.unit is not None and not (0 < len(self.unit.strip()) <= LONGEST_UNIT and self.unit.isprintable()):

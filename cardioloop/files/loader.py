@@ -2,7 +2,7 @@
 
 import math
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,7 @@ from cardioloop.files.parts import parts_beside
 from cardioloop.files.recording import RecordingFile
 from cardioloop.files.signal_file import BadFile, Comment, SignalFile, naming
 from cardioloop.stream import Floats
+from cardioloop.wire import MAIN
 
 BINARY_READERS: tuple[type[SignalFile], ...] = (RecordingFile, *binary.READERS)
 HEAD_BYTES = 4096
@@ -45,15 +46,20 @@ def open_signal(path: str | os.PathLike[str], rate_hz: float | None = None, hint
     if rate_hz is not None and not 0 < rate_hz < math.inf:
         raise UserError(f"A sample rate of {rate_hz:g} Hz is not possible. Give a rate above 0.")
     with naming(path):
-        file = _reader(path)(path, rate_hz, hints or Hints())
+        reader, hints = _reader(path), hints or Hints()
+        if reader is not RecordingFile and hints.source not in (None, MAIN):
+            raise BadFile(f"it has no source {hints.source!r}. Only a cardioloop recording has several: leave it out.")
+        file = reader(path, rate_hz, hints)
         if rate_hz is not None and abs(file.signal.rate_hz / rate_hz - 1) > RATE_TOLERANCE:
             raise BadFile(f"it states a rate of {file.signal.rate_hz:g} Hz, not {rate_hz:g} Hz. Leave the rate out.")
     return file
 
 
-def read(path: str | os.PathLike[str], rate_hz: float | None = None, hints: Hints | None = None) -> Recording:
-    """Read a whole file of any format."""
-    file = open_signal(path, rate_hz, hints)
+def read(
+    path: str | os.PathLike[str], rate_hz: float | None = None, hints: Hints | None = None, source: str | None = None
+) -> Recording:
+    """Read a whole file of any format. `source` names a further source of a recording, in place of the main one."""
+    file = open_signal(path, rate_hz, hints if source is None else replace(hints or Hints(), source=source))
     signal = file.signal
     try:
         samples = np.empty((file.length, len(signal.channels)))

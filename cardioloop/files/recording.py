@@ -14,17 +14,19 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cardioloop import wire
 from cardioloop.files.hints import Hints
 from cardioloop.files.mcap_salvage import MAGIC, McapFile
 from cardioloop.files.parts import part_of, part_path, parts_beside
+from cardioloop.files.recording_sources import Alignment, Ties, check_source, tables_of
 from cardioloop.files.recording_writer import CONTINUED, FORMAT_VERSION, METADATA
 from cardioloop.files.signal_file import BadFile, Comment, SignalFile, naming
 from cardioloop.files.timeline import Placed, Timeline
 from cardioloop.stream import Block, Floats, Stream
 
-SAMPLES, STREAM, COMMENT = f"samples/{wire.MAIN}", f"stream/{wire.MAIN}", "event/comment"
+COMMENT = "event/comment"
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,13 +50,22 @@ class RecordingFile(SignalFile):
         self._files = list(self._open_parts())
         self._read_metadata()
         self.closed_cleanly = all(file.closed for file in self._files)
-        self._index: dict[str, array[int]] = defaultdict(lambda: array("q"))
-        """For each stream, four numbers a chunk: the part, the chunk's place, and its first sample and end."""
+        self.source = source = wire.MAIN if hints.source is None else hints.source
+        self._samples, self._events = f"samples/{source}", f"{wire.kind_of('event', source)}/"
+        self._index: dict[tuple[str, str], array[int]] = defaultdict(lambda: array("q"))
+        """For each source and stream, four numbers a chunk: the part, the chunk's place, its first sample and end."""
         self._subjects: set[str] = set()
-        streams, comments = self._survey()
-        rows = {stream: np.frombuffer(index, np.int64).reshape(-1, 4) for stream, index in self._index.items()}
-        spans = {stream: (int(table[:, 2].min()), int(table[:, 3].max())) for stream, table in rows.items()}
-        self._timeline = Timeline(streams, spans)
+        streams, comments, ties = self._survey()
+        tables = tables_of(self.rig)
+        check_source(source, streams, tables)
+        timelines = {
+            name: Timeline(streams.get(name, []), self._spans(name)) for name in (wire.MAIN, *tables, *streams)
+        }
+        self._timeline, self._main = timelines[source], timelines[wire.MAIN]
+        self._alignment = None if source == wire.MAIN else Alignment(ties.moments, self._timeline, self._main)
+        self.other_sources = {name: (each.signal, each.length) for name, each in timelines.items() if name != source}
+        if self.rig and source != wire.MAIN:
+            self.rig |= {key: tables.get(source, {}).get(key) for key in ("source", "analysis")}
         self.signal, self.length = self._timeline.signal, self._timeline.length
         if self._timeline.start_unix_s is not None:
             with suppress(OSError, OverflowError, ValueError):  # A clock that was never set costs only the date.
@@ -68,7 +79,7 @@ class RecordingFile(SignalFile):
                 self.warnings.append(f"{file.path.name} was not closed. It is read up to its last flush.")
             if file.damaged:
                 self.warnings.append(f"{file.path.name} is damaged in {file.damaged} place(s), which are skipped.")
-        if spans.keys() - self._timeline.placed.keys():
+        if self._spans(source).keys() - self._timeline.placed.keys():
             self.warnings.append("Some samples are left out, because the description of their stream is missing.")
 
     @staticmethod
@@ -78,10 +89,11 @@ class RecordingFile(SignalFile):
 
     @cached_property
     def events(self) -> list[dict[str, Any]]:
-        return self._placed(self._find("event/"))
+        return self._placed(self._find(self._events, COMMENT))
 
     def events_of(self, kind: str) -> list[dict[str, Any]]:
-        return [event for event in self._placed(self._find(f"event/{kind}")) if event["kind"] == kind]
+        found = self._find(COMMENT if kind == "comment" else f"{self._events}{kind}")
+        return [event for event in self._placed(found) if event["kind"] == kind]
 
     @cached_property
     def commands(self) -> list[dict[str, Any]]:
@@ -141,49 +153,59 @@ class RecordingFile(SignalFile):
             if not (MAGIC.startswith(file.read(len(MAGIC))) or any(part.chunks for part in self._files)):
                 raise BadFile("nothing in it is part of a recording. Restore it from a copy.")
 
-    def _survey(self) -> tuple[list[Stream], list[_Noted]]:
-        """Go through every message once, keeping only what is small."""
-        streams: dict[str, Stream] = {}
-        comments, after = [], None
+    def _survey(self) -> tuple[dict[str, list[Stream]], list[_Noted], Ties]:
+        """Go through every message once, keeping only what is small. The streams are by source."""
+        streams: dict[str, dict[str, Stream]] = defaultdict(dict)
+        comments, after, ties = [], None, Ties()
         for part, file in enumerate(self._files):
             for chunk, topic, unix_s, packed in file.messages(file.chunks):
                 subject = _subject(topic)
+                kind, _, name = subject.partition("/")
                 try:
-                    if subject == SAMPLES:
-                        self._note_block(part, chunk, wire.unpack(packed))
-                        after = packed
-                    elif subject == STREAM:
+                    if kind == "samples":
+                        self._note_block(name, part, chunk, wire.unpack(packed))
+                        after = packed if name == self.source else after
+                    elif kind == "stream":
                         stream = wire.decode_stream(wire.unpack(packed))
-                        streams[stream.id] = stream
+                        streams[name][stream.id] = stream
+                    elif kind == "clock" and name == self.source != wire.MAIN:
+                        ties.add(wire.unpack(packed))
                     elif subject == COMMENT:
                         comments.append(_Noted(wire.parse(topic, packed), unix_s, after))
                     self._subjects.add(subject)
                 except ValueError:
                     continue  # Any program may publish on the bus. What is not a sound message is passed over.
-        return list(streams.values()), comments
+        return {name: list(each.values()) for name, each in streams.items()}, comments, ties
 
-    def _note_block(self, part: int, chunk: int, body: wire.Body) -> None:
+    def _spans(self, source: str) -> dict[str, tuple[int, int]]:
+        rows = {stream: self._rows(name, stream) for name, stream in self._index if name == source}
+        return {stream: (int(table[:, 2].min()), int(table[:, 3].max())) for stream, table in rows.items()}
+
+    def _rows(self, source: str, stream: str) -> NDArray[np.int64]:
+        return np.frombuffer(self._index[source, stream], np.int64).reshape(-1, 4)
+
+    def _note_block(self, source: str, part: int, chunk: int, body: wire.Body) -> None:
         stream, first, count = body.get("stream"), body.get("first"), body.get("count")
         if not (isinstance(stream, str) and isinstance(first, int) and isinstance(count, int)):
             raise wire.BadMessage("not a block")
         if not 0 <= first < first + count < 2**62:
             raise wire.BadMessage("no samples")
-        index = self._index[stream]
+        index = self._index[source, stream]
         if index and index[-3] == chunk and index[-4] == part:
             index[-2], index[-1] = min(index[-2], first), max(index[-1], first + count)
         else:
             index.extend((part, chunk, first, first + count))
 
-    def _find(self, prefix: str) -> Iterator[_Noted]:
-        if not any(subject.startswith(prefix) for subject in self._subjects):
+    def _find(self, *prefixes: str) -> Iterator[_Noted]:
+        if not any(subject.startswith(prefixes) for subject in self._subjects):
             return
         after = None
         with naming(self.path):
             for _, topic, unix_s, packed in chain.from_iterable(file.messages(file.chunks) for file in self._files):
                 subject = _subject(topic)
-                if subject == SAMPLES:
+                if subject == self._samples:
                     after = packed
-                elif subject.startswith(prefix):
+                elif subject.startswith(prefixes):
                     with suppress(wire.BadMessage):
                         yield _Noted(wire.parse(topic, packed), unix_s, after)
 
@@ -194,6 +216,7 @@ class RecordingFile(SignalFile):
             fraction = event.get("fraction")
             position = self._position(event.pop("stream", None), event.get("sample"))
             if event["kind"] == "comment":
+                position = self._from_main(noted.message.body) if position is None else position
                 position = max(0.0, self._reached(noted) if position is None else position)
             elif event["kind"] == "settings" and position is not None:
                 position = max(0.0, position)  # Those in force when the recording began.
@@ -203,12 +226,22 @@ class RecordingFile(SignalFile):
                 scale = self._timeline.placed[noted.message.body["stream"]].scale
                 event["fraction"] = (position % 1 + fraction * scale) % 1
                 position += fraction * scale
+            if self._alignment:
+                event["main_time_s"] = self._alignment.to_main_s(self._time_s(position))
             events.append(event | {"sample": math.floor(position), "time_s": self._time_s(position)})
         return sorted(events, key=lambda event: event["time_s"])
 
-    def _position(self, stream: object, sample: object) -> float | None:
-        placed = self._timeline.placed.get(stream) if isinstance(stream, str) else None
+    def _position(self, stream: object, sample: object, timeline: Timeline | None = None) -> float | None:
+        placed = (timeline or self._timeline).placed.get(stream) if isinstance(stream, str) else None
         return placed.position(sample) if placed and isinstance(sample, int) else None
+
+    def _from_main(self, event: wire.Body) -> float | None:
+        """Where an event of the main source falls among a further one's samples."""
+        position = self._position(event.get("stream"), event.get("sample"), self._main)
+        if self._alignment is None or position is None:
+            return None
+        time_s = self._alignment.from_main_s(position / self._main.signal.rate_hz)
+        return None if time_s is None else time_s * self.signal.rate_hz
 
     def _reached(self, noted: _Noted) -> float:
         with suppress(KeyError, TypeError, wire.BadMessage):
@@ -231,11 +264,11 @@ class RecordingFile(SignalFile):
         """A stream's samples from wherever they lie, so that neither order nor repeats matter."""
         stream = placed.stream
         raw = np.full((end - first, len(stream.signal.channels)), np.nan)
-        rows = np.frombuffer(self._index[stream.id], np.int64).reshape(-1, 4)
+        rows = self._rows(self.source, stream.id)
         rows = rows[(rows[:, 2] < end) & (rows[:, 3] > first)]
         for part in np.unique(rows[:, 0]):
             for _, topic, _, packed in self._files[part].messages(rows[rows[:, 0] == part, 1].tolist()):
-                if _subject(topic) != SAMPLES:
+                if _subject(topic) != self._samples:
                     continue
                 try:
                     body = wire.unpack(packed)

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from cardioloop.errors import UserError
 from cardioloop.files.hints import Hints
 from cardioloop.stream import Block, Floats, Signal
+from cardioloop.wire import MAIN
 
 MAX_CHANNELS = 4096
 PIECE_VALUES = 1 << 18
@@ -65,6 +66,9 @@ class SignalFile(ABC):
         self.path, self.hints = path, hints
         self.parts = [path]
         """The files that are read as this one, in order."""
+        self.source = MAIN
+        self.other_sources: dict[str, tuple[Signal, int]] = {}
+        """What else a recording holds: the signal and the length of each."""
         self.comments: list[Comment] = []
         self.warnings: list[str] = []
         """Sentences for the user on what was assumed or skipped."""

@@ -4,6 +4,7 @@ import asyncio
 from contextlib import suppress
 from pathlib import Path
 
+from cardioloop import wire
 from cardioloop.bus.node import Node
 from cardioloop.errors import UserError
 from cardioloop.lab.services import READY
@@ -20,6 +21,7 @@ def keep_health_file(node: Node, path: Path) -> None:
     except OSError as error:
         raise UserError(f"Cannot write {path}: {error.strerror}. Give --health-file a writable place.") from error
     heard: list[Body] = []
+    ready = READY[wire.split_service(node.service)[1]]
 
     def hear(message: Message) -> None:
         if message.body["run"] == node.run:
@@ -32,7 +34,7 @@ def keep_health_file(node: Node, path: Path) -> None:
                 body = heard.pop()
                 trouble = ": ".join(str(body[key]) for key in ("state", "detail") if body.get(key))
                 with suppress(OSError):  # The file then goes stale, which tells the probe.
-                    await asyncio.to_thread(_write, path, FIT if body.get("state") in READY[node.service] else trouble)
+                    await asyncio.to_thread(_write, path, FIT if body.get("state") in ready else trouble)
 
     node.subscribe([f"state/{node.service}"], hear)
     node.spawn(keep())

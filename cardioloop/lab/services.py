@@ -11,6 +11,8 @@ READY = {
     "record": ("idle", "recording"),
 }
 RIG_SERVICES = tuple(READY)
+OF_EACH_SOURCE = ("acquire", "analyze")
+"""A further source has these of its own, which run wherever the main source's do."""
 SERVICES = (*RIG_SERVICES, "api")
 
 

@@ -6,16 +6,18 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from cardioloop import wire
 from cardioloop.alarms import Limit
 from cardioloop.analysis import AnalysisSettings
 from cardioloop.bus.address import BusAddress
 from cardioloop.devices.lsl.settings import OutletSettings
 from cardioloop.devices.serial_output.settings import GeneratorSettings, OutputSettings
 from cardioloop.devices.source import Source, SourceContext, SourceSettings
-from cardioloop.errors import UserError
+from cardioloop.errors import UserError, suggest
 from cardioloop.pacing.settings import StimulatorSettings
 from cardioloop.registry import SOURCES
 from cardioloop.rig.bus import AUTOMATIC_PORTS, BusSettings
+from cardioloop.rig.further import FurtherSource
 from cardioloop.rig.recorder import RecorderSettings
 from cardioloop.settings import Settings
 
@@ -41,6 +43,23 @@ class Rig:
     text: str
     recorder: RecorderSettings = field(default_factory=RecorderSettings)
     lsl: OutletSettings | None = None
+    sources: dict[str, FurtherSource] = field(default_factory=dict)
+    """Beside `source`, by name. No loop runs on them."""
+
+    @property
+    def further_services(self) -> list[str]:
+        """Such as `basket.acquire`."""
+        return [
+            wire.service_of(service, name)
+            for name, further in self.sources.items()
+            for service in (("acquire", "analyze") if further.analysis else ("acquire",))
+        ]
+
+    def further(self, name: str) -> FurtherSource:
+        if name not in self.sources:
+            cure = suggest(name, self.sources) if self.sources else f"Name it in a table [sources.{name}]."
+            raise UserError(f"{self.path} has no further source {name!r}. {cure}")
+        return self.sources[name]
 
     @property
     def address(self) -> BusAddress:
@@ -63,14 +82,15 @@ class Rig:
             **({"output": self.output.model_dump(mode="json")} if self.output else {}),
             **({"generator": self.generator.model_dump(mode="json")} if self.generator else {}),
             **({"alarms": {name: limit.model_dump() for name, limit in self.alarms.items()}} if self.alarms else {}),
+            **({"sources": {name: each.as_dict() for name, each in self.sources.items()}} if self.sources else {}),
         }
 
-    def open_source(self) -> Source:
-        """The rig's source. No device is touched until it runs."""
-        try:
-            source: Source = SOURCES.load(self.source.kind)(self.source, SourceContext(self.species, self.folder))
-        except UserError as error:
-            raise UserError(f"{self.path}, [source]: {error}") from error
+    def open_source(self, name: str = wire.MAIN) -> Source:
+        """The rig's main source, or a further one. No device is touched until it runs."""
+        if name != wire.MAIN:
+            return self._open(self.further(name).source, f"sources.{name}")
+        followed = any(SOURCES.load(further.source.kind).follows for further in self.sources.values())
+        source = self._open(self.source, "source", followed)
         if self.output and (clash := self._clash(self.output, source)):
             raise UserError(f"{self.path}, [output]: {clash}")
         for owner, table in (("source", self.source), ("output", self.output)):
@@ -79,6 +99,13 @@ class Rig:
                     f"{self.path}, [generator]: {self.generator.port} is the {owner}'s port. "
                     "The generator is another board, with a port of its own."
                 )
+        return source
+
+    def _open(self, settings: SourceSettings, table: str, followed: bool = False) -> Source:
+        try:
+            source: Source = SOURCES.load(settings.kind)(settings, SourceContext(self.species, self.folder, followed))
+        except UserError as error:
+            raise UserError(f"{self.path}, [{table}]: {error}") from error
         return source
 
     def _clash(self, output: OutputSettings, source: Source) -> str | None:

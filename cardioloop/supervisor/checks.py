@@ -22,6 +22,8 @@ def check_rig(rig: Rig, others: Sequence[Rig], warn: Callable[[str], None], here
     if "acquire" in here:
         _check_device(rig, others)
         rig.open_source()
+        for name in rig.sources:
+            rig.open_source(name)
     if "record" in here:
         _check_recordings(rig, warn)
         if rig.lsl:
@@ -29,10 +31,14 @@ def check_rig(rig: Rig, others: Sequence[Rig], warn: Callable[[str], None], here
 
 
 def _check_device(rig: Rig, others: Sequence[Rig]) -> None:
-    port = getattr(rig.source, "port", None)
     for other in others:
-        if port and port == getattr(other.source, "port", None):
+        for port in sorted(_ports(rig) & _ports(other)):
             raise UserError(f"{other.path} and {rig.path} both read from {port}. A device can serve only one rig.")
+
+
+def _ports(rig: Rig) -> set[str]:
+    tables = (rig.source, *(further.source for further in rig.sources.values()))
+    return {port for table in tables if (port := getattr(table, "port", None))}
 
 
 def _check_recordings(rig: Rig, warn: Callable[[str], None]) -> None:

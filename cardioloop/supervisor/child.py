@@ -47,6 +47,8 @@ class Child:
     ) -> None:
         """`say` is told of its deaths. Its own output goes to `echo`, or else to `say` under its label."""
         self.label = label
+        self.essential = True
+        """Whether its refusal to start ends the rig. If not, it is started again like any that dies."""
         self._echo = echo or (lambda line: say(f"{label}: {line}"))
         self._briefing: bytes | None = None
         self._input: SimpleQueue[bytes | None] | None = None
@@ -132,7 +134,8 @@ class Child:
 
     def _note_death(self, status: int, now_s: float) -> None:
         self._release()
-        if status == USER_ERROR_STATUS and self._starts == 1 and now_s - self._started_s < START_UP_S:
+        starting = self._starts == 1 and now_s - self._started_s < START_UP_S
+        if status == USER_ERROR_STATUS and starting and self.essential:
             lines = [line for _, line in list(self._output)] or [self._last_line]
             self._output.clear()
             message = "\n".join(str((read_json(line) or {}).get("message", line)) for line in lines)

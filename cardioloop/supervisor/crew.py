@@ -3,10 +3,11 @@
 import secrets
 import sys
 import time
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import AsyncExitStack, ExitStack
 from dataclasses import replace
 
+from cardioloop import wire
 from cardioloop.bus.node import Node
 from cardioloop.errors import UserError
 from cardioloop.lab.activity import Activity
@@ -24,15 +25,20 @@ STOP_ORDER = (("record",), ("acquire", "analyze", "api"), ("broker",))
 
 def make_child(voice: Voice, *arguments: str) -> Child:
     # -P keeps a folder called cardioloop in the working directory from shadowing the package.
-    python = [sys.executable, "-P", "-m", f"cardioloop_{voice.service}"]
-    return Child(voice.label, [*python, *arguments, "--supervised", "--briefed"], voice.warn, voice.echo)
+    source, service = wire.split_service(voice.service)
+    python = [sys.executable, "-P", "-m", f"cardioloop_{service}"]
+    further = [] if source == wire.MAIN else ["--source", source]
+    child = Child(voice.label, [*python, *arguments, *further, "--supervised", "--briefed"], voice.warn, voice.echo)
+    child.essential = not further
+    return child
 
 
 def stop_in_order(groups: Sequence[Mapping[str, Child]], after_outputs: Callable[[], None]) -> None:
     """Each group holds children by their service. Pulses end first."""
 
-    def stop(services: Iterable[str]) -> None:
-        stop_together(group[service] for service in services for group in groups if service in group)
+    def stop(services: Collection[str]) -> None:
+        named = (pair for group in groups for pair in group.items())
+        stop_together(child for name, child in named if wire.split_service(name)[1] in services)
 
     with ExitStack() as rest:
         for stage in reversed(STOP_ORDER):
@@ -54,8 +60,8 @@ class Crew(AsyncExitStack):
             self.address = claim_buses([rig if set(here) == set(SERVICES) else pinned], api_port, claims)[rig.name]
         self.children = {
             service: make_child(Voice(rig.name, service), str(rig.path), "--bus", str(self.address))
-            for service in RIG_SERVICES
-            if service in here
+            for service in (*RIG_SERVICES, *rig.further_services)
+            if wire.split_service(service)[1] in here
         }
         for child in self.children.values():
             child.brief(Briefing([(rig, self.address)]).encode())

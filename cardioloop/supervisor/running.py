@@ -80,7 +80,8 @@ class Supervisor:
         self._crews[rig.name] = crew
         told = [f"bus {crew.address}"]
         told += [f"recordings in {rig.recordings}"] if "record" in self._here else []
-        if len(crew.children) < len(RIG_SERVICES):
+        told += [f"further sources: {', '.join(rig.sources)}"] if rig.sources else []
+        if not crew.children.keys() >= set(RIG_SERVICES):
             told.append(f"running here: {', '.join([*crew.children, *self._api])}")
         Voice(rig.name).say(f"{rig.name}: {', '.join(told)}")
 

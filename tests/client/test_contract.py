@@ -66,7 +66,9 @@ def test_the_types_match_the_schema_at_every_depth(openapi, hint, name):
     assert shape_of_type(hint) == shape_of_schema(schemas[name], schemas)
 
 
-@pytest.mark.parametrize("module", ["ecg.events", "activation.events", "array.events", "action_potentials.events", "pacing.pulses"])
+@pytest.mark.parametrize(
+    "module", ["ecg.events", "activation.events", "array.events", "action_potentials.events", "pacing.pulses"]
+)
 def test_every_field_of_every_kind_of_event_is_typed(module):
     found = vars(import_module(f"cardioloop.{module}")).values()
     kinds = [kind for kind in found if isinstance(kind, type) and issubclass(kind, events.Event)]
@@ -80,7 +82,7 @@ def use_every_method(api, rig, folder):
         *(rig.start_recording, rig.stop_recording, rig.arm, rig.stop_pacing, rig.disarm, rig.start_gate, rig.stop_gate),
         *(rig.start_generator, rig.stop_generator, rig.alarm_limits, rig.change_alarm_limits),
         *(rig.preview_gate, rig.preview_generator, rig.experiment, rig.abort_experiment),
-        *(rig.change_filters, rig.overrule_his, rig.change_virtual_heart),
+        *(rig.change_filters, rig.overrule_his, rig.adjust_analysis, rig.change_virtual_heart),
     ):
         call()
     rig.check_experiment({})

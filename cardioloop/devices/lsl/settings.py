@@ -1,5 +1,6 @@
 """The `[source]` table for an LSL stream, and the `[lsl]` table that publishes a rig."""
 
+from pathlib import Path
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -39,6 +40,10 @@ class LslSettings(SourceSettings):
         if not (self.name or self.type or self.source_id):
             raise UserError('say which stream to read. Add a name, type or source_id, as in name = "BioAmp".')
         return self
+
+    def devices(self, folder: Path) -> dict[str, str]:
+        key = self.source_id or (self.name, self.type)
+        return {f"lsl {key}": f"the LSL stream {self.name or self.source_id or self.type!r}"}
 
 
 class OutletSettings(Settings):

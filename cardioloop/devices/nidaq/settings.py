@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, PositiveFloat, model_validator
@@ -75,6 +76,10 @@ class NidaqSettings(SourceSettings):
     """The host and port of an NI gRPC Device Server. By default, this computer's driver is used."""
     output: OutputSettings | None = None
     relays: RelaySettings | None = None
+
+    def devices(self, folder: Path) -> dict[str, str]:
+        """A card runs one input task at a time."""
+        return {f"ni {self.grpc} {card.lower()}": f"the card {card}" for card in map(card_of, self.inputs)}
 
     @model_validator(mode="after")
     def _check_inputs(self) -> Self:

@@ -18,7 +18,7 @@ from cardioloop.virtual.his.background import Background
 from cardioloop.virtual.his.conduction import Atrial, His, HisConduction, NewRhythm, Ventricular, Wavelet
 from cardioloop.virtual.his.electrograms import HIS_LEAD_MS, VF_FRONTS, Electrograms, Picture, atrial_lead_ms
 from cardioloop.virtual.his.settings import HisHeartChange, HisHeartSettings
-from cardioloop.virtual.his.truth import TrueAtrial, TrueHis, TrueTissueCapture
+from cardioloop.virtual.his.truth import TrueAtrial, TrueFront, TrueHis, TrueTissueCapture
 from cardioloop.virtual.settings import check
 from cardioloop.virtual.timing import AtrialActivation, VentricularActivation
 from cardioloop.virtual.truth import TrueBeat, TrueRhythm, hand_over
@@ -34,6 +34,8 @@ class HisHeart:
     """A seeded heart whose output does not depend on the size of its blocks. The species `auto` is a rabbit."""
 
     channels = CHANNELS
+    tells_fronts = False
+    """Whether its truth has each ventricular front, which a basket in the same heart draws."""
 
     def __init__(self, species: str = "rabbit", rate_hz: float = 4096.0, seed: int = 0, **settings: Any) -> None:
         """`rate_hz` is the sample rate. The keywords are the fields of HisHeartSettings."""
@@ -60,6 +62,7 @@ class HisHeart:
         self._deaf: list[tuple[int, int, int]] = []
         self._episodes: list[Fibrillation] = []
         self._truth: list[Event] = []
+        self._paced_at: int | None = None
 
     @property
     def bundle_channels(self) -> tuple[int, ...]:
@@ -108,6 +111,7 @@ class HisHeart:
             self._deaf.append((stimulus.electrode, stimulus.sample, stimulus.sample + round(DEAF_S * self.rate_hz)))
         if tissue := self._conduction.pace(time_s, stimulus.pulse, stimulus.electrode):
             self._truth.append(TrueTissueCapture(stimulus.sample, tissue))
+            self._paced_at = stimulus.electrode
 
     def _run_until(self, time_s: float) -> None:
         for happening in self._conduction.run_until(time_s):
@@ -125,6 +129,11 @@ class HisHeart:
                     self._add(first, self._electrograms.fibrillation[self._random.integers(VF_FRONTS)], spread=0.5)
                 case NewRhythm():
                     self._begin_rhythm(first, happening)
+            if self.tells_fronts and isinstance(happening, Ventricular):
+                paced_at = self._paced_at if happening.shape == "paced" else None
+                self._truth.append(TrueFront(first, happening.shape, paced_at))
+            elif self.tells_fronts and isinstance(happening, Wavelet):
+                self._truth.append(TrueFront(first, "vf"))
 
     def _add(self, first: int, picture: Picture, spread: float = 0.08) -> None:
         """No two beats are quite the same size."""

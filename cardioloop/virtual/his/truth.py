@@ -8,6 +8,17 @@ from cardioloop.virtual.truth import TrueCapture
 
 Tissue = Literal["his", "muscle"]
 HisOrigin = Literal["sinus", "escape", "paced", "retrograde"]
+Spread = Literal["sinus", "paced", "vt", "vf"]
+
+
+@dataclass(frozen=True, slots=True)
+class TrueFront(Event):
+    """A front sets out through the ventricles. One that came down the bundle spreads as `sinus`, even if paced."""
+
+    kind: ClassVar[str] = "true-front"
+    spread: Spread
+    electrode: int | None = None
+    """Of the grid, if that is where the muscle was paced."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -12,6 +12,7 @@ from cardioloop.analysis import Adjusted, AnalysisSettings
 from cardioloop.bus.follower import Follower
 from cardioloop.bus.node import Node
 from cardioloop.bus.position import keep_position, recall_position
+from cardioloop.bus.ties import main_time_s
 from cardioloop.errors import UserError
 from cardioloop.events import Analyser, Event
 from cardioloop.pacing.pulses import artefact_of
@@ -30,6 +31,9 @@ class StreamAnalysis:
 
     def __init__(self, analyser: Analyser, node: Node, stream: Stream, position: Body | None) -> None:
         self.stream = stream
+        self.clock: Body | None = None
+        """Of a further source: its newest tie to the main one."""
+        self._topic = wire.kind_of("event", node.source)
         self._node = node
         self._analyser = analyser
         self._adjustments: Body = {}
@@ -62,7 +66,7 @@ class StreamAnalysis:
         self._analyser.adjust(settings)
         self._adjustments = settings.adjustments()
         body = wire.encode_event(self.stream, Adjusted(self._end, self._adjustments))
-        self._node.publish("event", Adjusted.kind, body, retain=True)
+        self._node.publish(self._topic, Adjusted.kind, self._placed(body), retain=True)
 
     def push(self, body: Body) -> None:
         block = wire.decode_block(self.stream, body)
@@ -88,7 +92,12 @@ class StreamAnalysis:
             series = event.kind if place is None else f"{event.kind}/{place}"
             if body["time_s"] > self._already_s.get(series, self._before_s):
                 self._newest_s[series] = body["time_s"]
-                self._node.publish("event", event.kind, body)
+                self._node.publish(self._topic, event.kind, self._placed(body))
+
+    def _placed(self, event: Body) -> Body:
+        if self._node.source == wire.MAIN:
+            return event
+        return event | {"source": self._node.source, "main_time_s": main_time_s(self.clock, event["time_s"])}
 
     def _tell(self, acquired_s: float) -> None:
         self._told_s, time_s = acquired_s, self.stream.time_s(self._end)
@@ -100,7 +109,8 @@ class StreamAnalysis:
                 "time_s": time_s,
             }
             found = {"acquired_s": acquired_s, "newest_s": self._newest_s, "values": self._analyser.readings()}
-            self._node.publish("readings", "analyze", position | found | {"settings": self._adjustments})
+            name = wire.service_of("analyze", self._node.source)
+            self._node.publish("readings", name, position | found | {"settings": self._adjustments})
 
 
 class Analysis:
@@ -110,10 +120,12 @@ class Analysis:
         self._rig, self._node, self._position = rig, node, position
         self._current: StreamAnalysis | None = None
         self._fault = ""
-        self._settings = rig.analysis
+        self._settings = _settings_of(rig, source := node.source)
         with suppress(ValueError):  # The rig file may have been edited since.
-            self._settings = rig.analysis.adjusted((position or {}).get("settings", {}))
-        self._follower = Follower(node, ["stream/main", "samples/main", "event/stimulus", "state/acquire"], self._take)
+            self._settings = self._settings.adjusted((position or {}).get("settings", {}))
+        topics = [f"stream/{source}", f"samples/{source}", f"{wire.kind_of('event', source)}/stimulus"]
+        topics += [f"state/{wire.service_of('acquire', source)}", *([] if source == wire.MAIN else [f"clock/{source}"])]
+        self._follower = Follower(node, topics, self._take)
         node.describe = self._describe
         node.commands.offer("adjust", self._adjust)
 
@@ -132,13 +144,16 @@ class Analysis:
     def _take(self, message: Message) -> None:
         body, current = message.body, self._current
         if message.kind == "stream":
-            self._begin(wire.decode_stream(body))
+            if message.name == self._node.source:  # Another source's name may begin with ours.
+                self._begin(wire.decode_stream(body))
         elif message.kind == "state":
             if body["state"] == "ended":
                 self._end()
         elif current is not None and body["stream"] == current.stream.id:
             if message.kind == "samples":
                 self._push(current, body)
+            elif message.kind == "clock":
+                current.clock = body
             elif message.name == "stimulus":
                 current.note_stimulus(body)
 
@@ -163,8 +178,15 @@ class Analysis:
         self._current = None
 
 
+def _settings_of(rig: Rig, source: str) -> AnalysisSettings:
+    settings = rig.analysis if source == wire.MAIN else rig.further(source).analysis
+    if settings is None:
+        raise UserError(f"{rig.path} gives {source!r} no analysis. Add a table [sources.{source}.analysis].")
+    return settings
+
+
 async def serve(rig: Rig, node: Node) -> None:
-    await asyncio.to_thread(rig.analysis.warm)
+    await asyncio.to_thread(_settings_of(rig, node.source).warm)
     keep_position(node)
     Analysis(rig, node, await recall_position(node))
     await asyncio.Event().wait()

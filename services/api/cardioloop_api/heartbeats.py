@@ -1,5 +1,6 @@
 """What each service of a rig last said of itself."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -39,14 +40,15 @@ class _Heard:
 class Heartbeats:
     """Times are bus time."""
 
-    def __init__(self) -> None:
+    def __init__(self, further_services: Iterable[str] = ()) -> None:
+        self.services = (*READY, *further_services)
         self._heard: dict[str, _Heard] = {}
         self._working: dict[str, str] = {}
         self.interrupted: dict[str, str] = {}
         """An alarm for each service that was restarted while at work. It stands until the service's next command."""
 
     def hear(self, message: Message, now_s: float) -> None:
-        if message.name not in READY:
+        if message.name not in self.services:
             return
         known = self._heard.get(message.name)
         # Replies and heartbeats travel apart, so a heartbeat from before a command can arrive after its reply.
@@ -97,6 +99,6 @@ def _read_process(body: Body) -> Service:
 def _read(service: str, body: Body) -> Report:
     told = {key: value for key, value in body.items() if key not in _NOT_REPORTED and value is not None}
     try:
-        return _MODELS.get(service, Report).model_validate(told)
+        return _MODELS.get(wire.split_service(service)[1], Report).model_validate(told)
     except ValidationError as error:
         raise wire.BadMessage(f"not a state of {service}: {error}") from error

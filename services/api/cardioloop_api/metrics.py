@@ -9,7 +9,7 @@ from prometheus_client.registry import Collector
 
 from cardioloop import __version__
 from cardioloop.lab.services import READY
-from cardioloop_api.models import RigStatus, Service
+from cardioloop_api.models import RigStatus, Service, SourceStatus
 
 _Value = float | None
 """What is not known has no sample. It is never 0."""
@@ -44,6 +44,10 @@ _COUNTERS: dict[str, tuple[str, Callable[[RigStatus], _Value]]] = {
     "gate_pulses_sent": ("Gate pulses since the gate started.", lambda rig: rig.gate.sent),
     "gate_pulses_dropped": ("Gate pulses that came too late to be sent.", lambda rig: rig.gate.dropped),
 }
+_OF_SOURCES: dict[str, tuple[str, Callable[[SourceStatus], _Value]]] = {
+    "source_samples_received": ("A further source's samples since it started.", lambda each: each.samples_received),
+    "source_samples_lost": ("Samples that a further source lost since it started.", lambda each: each.samples_lost),
+}
 _OF_SERVICES: dict[str, tuple[str, Callable[[str, Service], _Value]]] = {
     "service_up": ("Its heartbeat is heard.", lambda _, service: service.state != "down"),
     "service_ready": ("It is fit for work.", lambda name, service: service.state in READY.get(name, ("running",))),
@@ -71,6 +75,11 @@ class LabCollector(Collector):
         states = {(*key, service.state, service.host or ""): 1 for key, service in services.items()}
         labels = ["rig", "service", "state", "host"]
         yield _family(GaugeMetricFamily, "service_state", "Its present state and host.", labels, states)
+        if sources := {(rig.name, name): source for rig in self.rigs for name, source in rig.sources.items()}:
+            labels, healthy = ["rig", "source"], {key: source.healthy for key, source in sources.items()}
+            yield _family(GaugeMetricFamily, "source_healthy", "A further source's data is fresh.", labels, healthy)
+            for name, (meaning, count) in _OF_SOURCES.items():
+                yield _family(CounterMetricFamily, name, meaning, labels, {k: count(s) for k, s in sources.items()})
         viewers = {(rig,): count for rig, count in self.viewers.items()}
         yield _family(GaugeMetricFamily, "viewers", "Open live streams.", ["rig"], viewers)
         yield _family(GaugeMetricFamily, "rig_file_notices", "Rig files that are not in force.", [], {(): self.notices})

@@ -166,6 +166,26 @@ class WatchedReading(Answer):
     high: float | None
 
 
+class SourceStatus(Answer):
+    """A further source. Its times are on its own axis."""
+
+    kind: str
+    analysis_kind: str | None
+    healthy: bool
+    """Its services are up, and its samples and readings are fresh."""
+    state: str
+    """`connecting`, `running`, `fault`, `ended`, or `starting` and `down` along with its acquire service."""
+    detail: str | None
+    alarms: list[str]
+    channels: list[Channel]
+    time_s: float | None
+    sample_rate_hz: float | None
+    samples_received: int | None
+    samples_lost: int | None
+    analysis: Analysis | None
+    readings: dict[str, Any]
+
+
 class RigStatus(Measured):
     name: str
     healthy: bool
@@ -182,6 +202,8 @@ class RigStatus(Measured):
     services: dict[str, Service]
     species: str
     source: str
+    sources: dict[str, SourceStatus]
+    """The further ones. Their faults are among `alarms`, and never make the rig unhealthy."""
     analysis_kind: str
     """`ecg`, `map` or `array`."""
     output: str | None

@@ -11,6 +11,7 @@ from cardioloop.errors import UserError
 from cardioloop_api.feed import HEADER, Frame
 
 _RECENT_FRAMES = 256
+_EVENTS = ('{"type":"event"', '{"type":"source-event"')
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,7 +40,7 @@ class Selection:
             return frame if self.channels is None else _samples(frame, self.channels)
         if self.channels is not None and frame.startswith('{"type":"stream"'):
             return _description(frame, self.channels)
-        if self.kinds is not None and frame.startswith('{"type":"event"') and _kind(frame) not in self.kinds:
+        if self.kinds is not None and frame.startswith(_EVENTS) and _kind(frame) not in self.kinds:
             return None
         return frame
 

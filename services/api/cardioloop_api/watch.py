@@ -16,7 +16,7 @@ from cardioloop.alarms import watchable
 from cardioloop.bus.commands import Unavailable
 from cardioloop.bus.follower import Follower
 from cardioloop.bus.node import Node
-from cardioloop.errors import WrongState
+from cardioloop.errors import UserError, WrongState, suggest
 from cardioloop.lab.activity import Activity
 from cardioloop.lab.services import READY
 from cardioloop.rig import Rig
@@ -28,6 +28,7 @@ from cardioloop_api.event_log import EventLog
 from cardioloop_api.experiments.desk import Desk
 from cardioloop_api.feed import BACKLOG_S, Feed, Viewer, text_frame
 from cardioloop_api.heartbeats import Heartbeats
+from cardioloop_api.source_watch import SOURCE_EVENT, SourceWatch
 from cardioloop_api.trend_watch import TrendWatch
 
 log = logging.getLogger(__name__)
@@ -41,7 +42,7 @@ class RigWatch:
 
     def __init__(self, rig: Rig, node: Node) -> None:
         self.rig, self.node = rig, node
-        self.heartbeats = Heartbeats()
+        self.heartbeats = Heartbeats(rig.further_services)
         self.activity = Activity(time.monotonic())
         self.notice: str | None = None
         self.left = asyncio.Event()
@@ -63,7 +64,19 @@ class RigWatch:
         node.subscribe([f"stream/{wire.MAIN}", f"samples/{wire.MAIN}"], self._take_signal)
         node.subscribe(["readings/analyze"], self._take_readings)
         Follower(node, ["event/"], self._take_event)
+        self.sources = {
+            name: SourceWatch(name, further, node, self.heartbeats, self.feed.send)
+            for name, further in rig.sources.items()
+        }
         node.spawn(self._feed_viewers())
+
+    def further(self, source: str | None) -> SourceWatch | None:
+        """None for the main source."""
+        if source in (None, wire.MAIN):
+            return None
+        if source not in self.sources:
+            raise UserError(f"The rig has no source {source!r}. {suggest(source, [wire.MAIN, *self.sources])}")
+        return self.sources[source]
 
     @property
     def values(self) -> Body:
@@ -82,8 +95,11 @@ class RigWatch:
         sampled = abs(now_s - self._sampled_s) <= STALE_S
         analysed = sampled and abs(now_s - self._analysed_s) <= STALE_S
         alarms = [f"The {name} service is down." for name, report in reports.items() if report.state == "down"]
+        sources = {name: source.status() for name, source in self.sources.items()}
         if len(alarms) == len(reports):  # Nothing is known of them, and they may well be at work.
             alarms = [self.node.trouble or f"The broker at {bus} cannot be reached."]
+        else:
+            alarms += [f"Source {name}: {alarm}" for name, source in sources.items() for alarm in source.alarms]
         alarms += [alarm for report in reports.values() for alarm in report.alarms]
         alarms += self.heartbeats.interrupted.values()
         if acquire.state == "running" and not sampled:
@@ -95,6 +111,7 @@ class RigWatch:
         stimulator = self.heartbeats.report("stimulate", models.Stimulator, now_s)
         serving = all(report.state in READY[name] for name, report in reports.items())
         channels = self._stream.signal.channels if self._stream else ()
+        services = {name: self.heartbeats.service(name, now_s) for name in self.heartbeats.services}
         return models.RigStatus(
             **(self._measured.model_dump() if analysed else {}),
             name=self.rig.name,
@@ -104,9 +121,10 @@ class RigWatch:
             limit_alarms=self.alarm_limits.judge.alarms if analysed else [],
             watched=self.alarm_limits.watched(self.values, analysed),
             generator=(acquire.generator or models.Generator(state="down")) if self.rig.generator else None,
-            services={name: self.heartbeats.service(name, now_s) for name in READY} | {"api": self._own_service()},
+            services=services | {"api": self._own_service()},
             species=str(self._values.get("species") or self.rig.species),
             source=self.rig.source.kind,
+            sources=sources,
             analysis_kind=self.rig.analysis.kind,
             output=acquire.output,
             routed_electrodes=(acquire.route or {}).get("electrodes"),
@@ -139,10 +157,15 @@ class RigWatch:
         if self._stream:
             self._publish(self._stream, kind, fields)
 
-    def join(self, watching: bool = True) -> Viewer:
+    def join(self, watching: bool = True, further: SourceWatch | None = None) -> Viewer:
+        """A viewer of a further source alone keeps no eye on the heart that is paced."""
+        if further:
+            return further.feed.join(self._status_frame(), further.recent_frames("event"))
         self._watched |= watching
         recent = self.events.since((self._newest_s() or 0.0) - BACKLOG_S)
-        viewer = self.feed.join(self._status_frame(), [text_frame("event", entry.json) for entry in recent])
+        frames = [text_frame("event", entry.json) for entry in recent]
+        frames += [frame for source in self.sources.values() for frame in source.recent_frames(SOURCE_EVENT)]
+        viewer = self.feed.join(self._status_frame(), frames)
         viewer.watching = watching
         return viewer
 
@@ -229,5 +252,10 @@ class RigWatch:
             analysis = self.heartbeats.report("analyze", models.Analysis, self.node.clock.now_s())
             if analysis.state != "down":
                 await self.feed.use_filters(analysis.settings.get("filters", {}))
-            if self.feed.viewers and batch % _BATCHES_PER_STATUS == 0:
-                self.feed.send(self._status_frame())
+            for source in self.sources.values():
+                await source.flush()
+            feeds = [feed for feed in (self.feed, *(source.feed for source in self.sources.values())) if feed.viewers]
+            if feeds and batch % _BATCHES_PER_STATUS == 0:
+                status = self._status_frame()
+                for feed in feeds:
+                    feed.send(status)

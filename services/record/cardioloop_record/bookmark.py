@@ -10,8 +10,6 @@ from cardioloop.analysis import Adjusted
 from cardioloop.bus.follower import Cursors
 from cardioloop.rig import Rig
 
-_AGAIN = ("stream/", f"event/{Adjusted.kind}")
-
 
 class Bookmark(BaseModel):
     file_name: str
@@ -38,7 +36,7 @@ class Bookmark(BaseModel):
     def resume_cursors(self) -> Cursors:
         """Where to carry on. The stream and the analyser's settings are wanted again, as each part begins with them."""
         return {
-            run: {topic: seq for topic, seq in topics.items() if not topic.partition("/")[2].startswith(_AGAIN)}
+            run: {topic: seq for topic, seq in topics.items() if not _is_wanted_again(topic)}
             for run, topics in self.cursors.items()
         }
 
@@ -57,6 +55,12 @@ class Bookmark(BaseModel):
     def discard(rig: Rig) -> None:
         with suppress(OSError):
             _path(rig).unlink()
+
+
+def _is_wanted_again(topic: str) -> bool:
+    """Of any source."""
+    kind, _, name = topic.partition("/")[2].partition("/")
+    return kind == "stream" or (kind.partition(".")[0], name) == ("event", Adjusted.kind)
 
 
 def _path(rig: Rig) -> Path:

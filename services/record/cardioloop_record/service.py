@@ -6,7 +6,9 @@ import time
 from collections import deque
 from collections.abc import Iterable
 
+from cardioloop import wire
 from cardioloop.bus.follower import Follower
+from cardioloop.bus.history import KEEP_S
 from cardioloop.bus.node import Node
 from cardioloop.bus.position import keep_position
 from cardioloop.errors import WrongState
@@ -35,6 +37,7 @@ class Recorder:
         self._last_path: str | None = None
         self._newest: dict[str, Message] = {}
         """What every recording begins with: the stream, the analyser's settings and each service's state."""
+        self._earlier: dict[str, Message] = {}
         self._timeline = ""
         self._interrupted = mark = Bookmark.load(rig)
         self._undecided: deque[Message] | None = deque(maxlen=100_000) if mark or rig.record_from_start else None
@@ -96,17 +99,26 @@ class Recorder:
             self._lsl.offer(message, self._age_s(message))
         if sets_the_scene(message):
             self._newest[message.topic] = message
-        if message.kind == "stream":
+        if begins := (message.kind, message.name) == ("stream", wire.MAIN):
             self._timeline = message.body["timeline"]
         if self._undecided is not None:
             self._undecided.append(message)
-            if message.kind == "stream":
+            if begins:
                 self._decide(self._undecided)
+            elif self._rig.sources:
+                self._forget_old(self._undecided)
         elif self._session is not None:
             self._write(self._session, message)
             self._session.bookmark.timeline = self._timeline
 
+    def _forget_old(self, held: deque[Message]) -> None:
+        """Further sources may run for hours while the main one is away. What sets the scene for the rest is kept."""
+        while held and self._age_s(held[0]) > 2 * KEEP_S:
+            if sets_the_scene(old := held.popleft()):
+                self._earlier[old.topic] = old
+
     def _decide(self, held: deque[Message]) -> None:
+        held = deque([*self._earlier.values(), *held])
         self._undecided, mark = None, self._interrupted
         if mark is not None and mark.timeline == self._timeline:
             self._node.spawn(self._start_unasked(self._new_session(mark, held)))
@@ -189,7 +201,8 @@ class Recorder:
 
 
 async def serve(rig: Rig, node: Node) -> None:
-    keep_position(node)
+    for source in (wire.MAIN, *rig.sources):
+        keep_position(node, source)
     lsl = LslFeed(rig, rig.lsl) if rig.lsl else None
     recorder = Recorder(rig, node, lsl)
     try:

@@ -137,6 +137,8 @@ class Stimulation:
             if body.get("stream") == self._output.stream_id:
                 self.check_age()
                 self.stimulator.note(body)
+        elif "." in message.name:  # A service of a further source, such as `apical.acquire`, is no console.
+            return
         elif message.name.startswith("api"):
             self._consoles[body["run"]] = self._node.clock.now_s()
         elif message.kind == "state":

@@ -32,10 +32,18 @@ async def get_rig(watch: Watch) -> RigStatus:
 
 @router.get("/rigs/{rig}/events", response_model=list[Event])
 async def list_events(
-    watch: Watch, kind: str | None = None, since_s: Annotated[float | None, Query(allow_inf_nan=False)] = None
+    watch: Watch,
+    kind: str | None = None,
+    since_s: Annotated[float | None, Query(allow_inf_nan=False)] = None,
+    source: str | None = None,
 ) -> Response:
-    """The events from stream time `since_s` on, oldest first. At least ten minutes of each kind are kept."""
-    entries = watch.events.since(-math.inf if since_s is None else since_s, kind or None)
+    """The events from stream time `since_s` on, oldest first. At least ten minutes of each kind are kept.
+
+    They are the main source's, or with `source` a further one's, on its own time axis.
+    """
+    entries = (watch.further(source or None) or watch).events.since(
+        -math.inf if since_s is None else since_s, kind or None
+    )
     return Response(b"[" + b",".join(entry.json for entry in entries) + b"]", media_type="application/json")
 
 

@@ -4,7 +4,9 @@ from typing import Any
 
 from fastapi import APIRouter
 
+from cardioloop import wire
 from cardioloop.bus.commands import OPERATOR
+from cardioloop.errors import WrongState
 from cardioloop.filtering import FilterChange, FilterSettings
 from cardioloop.pacing.control import require_control
 from cardioloop.virtual.his.settings import HisHeartChange
@@ -32,6 +34,17 @@ async def overrule_his_sensing(watch: Watch, choice: HisChoice) -> Analysis:
     if (stimulator := watch.status().stimulator).operator:  # These decide where pulses go, and how fast.
         require_control(stimulator.operator, OPERATOR.get())
     return await command(watch, "analyze", "adjust", Analysis, choice.model_dump(exclude_unset=True))
+
+
+@router.patch("/rigs/{rig}/sources/{source}/analysis")
+async def adjust_analysis(watch: Watch, source: str, changes: dict[str, Any]) -> Analysis:
+    """Change any of the `settings` that the analysis of a source shows. The rig's own source is `main`."""
+    further = watch.further(source)
+    if further and further.settings.analysis is None:
+        raise WrongState(f"The source {source} has no analysis. Add [sources.{source}.analysis] to the rig file.")
+    if further is None and (operator := watch.status().stimulator.operator):
+        require_control(operator, OPERATOR.get())
+    return await command(watch, wire.service_of("analyze", source), "adjust", Analysis, changes)
 
 
 class VirtualHeartChange(HisHeartChange, MapHeartChange):

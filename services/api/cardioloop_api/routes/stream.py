@@ -16,7 +16,12 @@ NO_SUCH_RIG, BAD_QUERY = 4404, 4422
 
 @router.websocket("/rigs/{rig}/stream")
 async def stream(
-    websocket: WebSocket, rig: str, channels: str | None = None, events: str | None = None, watching: bool = True
+    websocket: WebSocket,
+    rig: str,
+    channels: str | None = None,
+    events: str | None = None,
+    watching: bool = True,
+    source: str | None = None,
 ) -> None:
     watch: RigWatch | None = websocket.app.state.watches.get(rig)
     await websocket.accept()
@@ -28,8 +33,13 @@ async def stream(
     except UserError as error:
         await websocket.close(BAD_QUERY, str(error))
         return
+    try:
+        further = watch.further(source)
+    except UserError:
+        await websocket.close(BAD_QUERY, "The rig has no such source. Its status lists them under `sources`.")
+        return
     # Somebody who cannot press Stop must not quiet the alarm about an unwatched stimulator.
-    viewer = watch.join(watching and not websocket.state.viewer)
+    viewer = watch.join(watching and not websocket.state.viewer, further)
     try:
         async with asyncio.TaskGroup() as group:
             sending = group.create_task(_send_frames(websocket, viewer, selection))
@@ -39,7 +49,7 @@ async def stream(
             sending.cancel()
             leaving.cancel()
     finally:
-        watch.feed.viewers.discard(viewer)
+        (further or watch).feed.viewers.discard(viewer)
 
 
 async def _close_once_left(websocket: WebSocket, watch: RigWatch, sending: asyncio.Task[None]) -> None:

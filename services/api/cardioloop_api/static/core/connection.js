@@ -41,6 +41,7 @@ export class Connection {
     const message = JSON.parse(data);
     if (message.type === "status") this.#expectMore();
     if (["stream", "status", "event"].includes(message.type)) this.#listener[message.type](message);
+    if (message.type === "source-event") this.#listener.sourceEvent?.(message);
   }
 
   #expectMore() {

@@ -20,11 +20,12 @@ export class LiveRig {
       lost: () => this.#keep("status", null),
       samples: (block) => this.#tell("samples", block),
       event: (event) => this.#tell("event", event),
+      sourceEvent: (event) => this.#tell("source-event", event),
     });
     signal.addEventListener("abort", () => connection.close());
   }
 
-  /** Hear each `status`, `stream`, `samples` or `event`. The first two begin with the present one. */
+  /** Hear each `status`, `stream`, `samples`, `event` or `source-event`. The first two begin with the present one. */
   on(type, listener) {
     this.#listeners.addEventListener(type, ({ detail }) => listener(detail), { signal: this.signal });
     if (this[type]) listener(this[type]);

@@ -15,10 +15,13 @@ export function services(rig) {
   function show(status) {
     const all = Object.entries(status?.services ?? {});
     const down = all.filter(([, { state }]) => !READY.includes(state)).map(([name]) => name);
+    const sources = Object.entries(status?.sources ?? {});
+    const faulty = sources.filter(([, { healthy }]) => !healthy).map(([name]) => name);
+    const trouble = down.length ? `${down.length} not ready` : faulty.length && `${faulty[0]} not ready`;
     const lost = status?.samples_lost;
-    setText(summary, !status ? `Services ${BLANK}` : down.length ? `✕ ${down.length} not ready` : "✓ Services");
+    setText(summary, !status ? `Services ${BLANK}` : trouble ? `✕ ${trouble}` : "✓ Services");
     setText(losses, `${fixed(lost, 0)} ${lost === 1 ? "sample" : "samples"} lost`);
-    summary.classList.toggle("fault", down.length > 0);
+    summary.classList.toggle("fault", Boolean(trouble));
     losses.classList.toggle("fault", lost > 0);
     const states = all.map(([name, service]) => {
       const { state, detail, host } = service;
@@ -26,11 +29,14 @@ export function services(rig) {
       const where = [host && `on ${host}`, Number.isFinite(service.clock_offset_s) && `clock ${offset(service)}`];
       return [name, words.filter(Boolean).join(" "), where.filter(Boolean).join(" · ")];
     });
-    const facts = status ? [...states, ...sourceFacts(status)] : [["Services", "Unknown without a connection"]];
+    const facts = status
+      ? [...states, ...sourceFacts(status), ...sources.map(furtherFacts)]
+      : [["Services", "Unknown without a connection"]];
+    const marked = [...down, ...faulty.map((name) => `Source ${name}`)];
     for (const [index, row] of rows(facts.map(([term]) => term)).entries()) {
       setText(row.lastChild.firstChild, facts[index][1]);
       setText(row.lastChild.lastChild, facts[index][2] ?? "");
-      row.classList.toggle("fault", down.includes(facts[index][0]));
+      row.classList.toggle("fault", marked.includes(facts[index][0]));
     }
   }
 
@@ -44,6 +50,12 @@ function offset({ clock_offset_s: offsetS, clock_uncertainty_s: uncertaintyS }) 
   const size = Math.abs(offsetS) < 1 ? fixed(offsetS * 1000, 1) : `${fixed(offsetS, 3)} s`;
   return `${size} ± ${fixed(uncertaintyS * 1000, 1)} ms`;
 }
+
+const furtherFacts = ([name, source]) => [
+  `Source ${name}`,
+  `${source.healthy ? "✓" : "✕"} ${source.kind}, ${source.channels.length} at ${fixed(source.sample_rate_hz, 0)} Hz`,
+  `${fixed(source.samples_received, 0)} received · ${fixed(source.samples_lost, 0)} lost`,
+];
 
 const sourceFacts = (status) => [
   ...(status.notice ? [["Rig file", status.notice]] : []),
