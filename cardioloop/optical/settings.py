@@ -28,7 +28,7 @@ class OpticalSettings(Settings):
     """Length of the temporal average, an odd number; 1 is none. By default the noise decides."""
     levels: tuple[Annotated[int, Field(ge=1, le=99)], ...] = (30, 50, 80)
     """Percentages of repolarisation at which durations are measured. 80 is always among them."""
-    df_min_hz: float = Field(0.5, gt=0)
+    df_min_hz: float = Field(0.05, gt=0)
     df_max_hz: float = Field(50.0, gt=0)
     between: tuple[Place, Place] | None = None
     """Two places for a two-point speed."""

@@ -1,0 +1,38 @@
+"""What the user should know before trusting the maps."""
+
+from cardioloop.optical.results import OpticalMaps
+from cardioloop.optical.survey import Survey
+
+BY_RHYTHM = {
+    "none": "No pixel shows a beat, so there are no maps. Check the time range, the mask and the frame rate.",
+    "single": "There is one beat, so a dominant frequency and alternans cannot be measured.",
+    "irregular": "The rhythm is irregular. The maps are means over beats that may differ: see those of single beats.",
+    "reentry": "A wave is circling. Activation times cover one turn from an arbitrary start, and near the core "
+    "durations and speeds mean little.",
+    "fibrillation": "The tissue does not activate in one repeated order, as in fibrillation, so there is no map of "
+    "activation, direction or alternans. Durations are means, and speeds medians, of the single waves at each pixel.",
+}
+
+
+def notes_on(maps: OpticalMaps, seen: Survey, lost_frames: int, varying: bool) -> tuple[str, ...]:
+    notes = [BY_RHYTHM[maps.rhythm]] if maps.rhythm in BY_RHYTHM else []
+    if lost_frames:
+        notes.append(f"Frames without values: {lost_frames}. Short gaps are bridged, and beats in long ones left out.")
+    if seen.saturated.any():
+        notes.append(f"Pixels left out because they saturate the camera: {seen.saturated.sum()}.")
+    if maps.rhythm == "none":
+        return tuple(notes)
+    if maps.settings.polarity == "auto" and not seen.sure_of_polarity:
+        notes.append(f"The signal rises as fast as it falls, so its polarity ({seen.polarity}) is a guess. State it.")
+    elif seen.sure_of_polarity and seen.polarity != maps.conditioning.polarity:
+        notes.append(f"The polarity was given as {maps.settings.polarity}, but the signal looks {seen.polarity}.")
+    if varying and maps.rhythm != "fibrillation":
+        notes.append("Durations change from beat to beat, so their maps are means of the single beats.")
+    if 0 < len(maps.beats.mapped) < len(maps.beats.times_s):
+        notes.append(
+            f"Activation, speed and alternans come from the first {len(maps.beats.mapped)} of "
+            f"{len(maps.beats.times_s)} beats. Choose a time range to map later ones."
+        )
+    if maps.settings.pixel_mm is None:
+        notes.append("The size of a pixel was not given, so speeds are in pixels per ms only.")
+    return tuple(notes)
