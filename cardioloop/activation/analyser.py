@@ -14,7 +14,7 @@ from cardioloop.activation.layout import lay_out
 from cardioloop.activation.measures import as_list, as_map, first_and_last, total_ms
 from cardioloop.activation.reference import Reference
 from cardioloop.activation.settings import ActivationSettings
-from cardioloop.activation.slopes import find_steepest
+from cardioloop.activation.slopes import CLEAR, find_steepest, share_activated_again
 from cardioloop.errors import UserError
 from cardioloop.events import Event
 from cardioloop.species import AUTO, find_species
@@ -114,8 +114,12 @@ class ActivationAnalyser:
         # Part of a beat would be a wrong map. The signal's own ends may come closer, since files are cut to the beat.
         if history.has_gap(min(first, burst.first * row - 1), max(end, burst.end * row + 1)):
             return None
-        steepest = find_steepest(history.downslopes(first, end), self._activity.noise)
+        blanked = any(first < pulse_end and pulse < end for pulse, pulse_end in history.stimuli)
+        steepest = find_steepest(history.downslopes(first, end), self._activity.noise, blanked)
         noise = self._activity.whole_noise
+        slope = float(np.quantile(steepest.slope, 0.7))
+        if slope <= CLEAR * np.median(noise) or not self._finder.is_steep_enough(burst, slope):
+            return None
         around = history.downslopes(first - 150 * row, end + 50 * row)
         faults = find_faults(history.samples(first, end), around, steepest, noise, self._signal.rate_hz) | self._named
         times_ms = steepest.at / self._per_ms
@@ -128,10 +132,18 @@ class ActivationAnalyser:
             if seen > self.layout.count / 2:  # A beat, but on broken electrodes: the user needs to hear why.
                 self._faults = _found(faults)
             return None
-        self._finder.accept(burst)
+        if self._is_restless(first, end, times_ms, np.maximum(steepest.slope, 2.5 * CLEAR * noise)):
+            return None
+        self._finder.accept(burst, slope)
         self._faults = _found(faults)
         self._last = self._describe(first, times_ms, dict(sorted(faults.items())))
         return self._last
+
+    def _is_restless(self, first: int, end: int, times_ms: Floats, slopes: Floats) -> bool:
+        """In fibrillation the fronts follow one another with no rest, and no one map is true."""
+        lull, apart = round(self._scales.lull_ms * self._per_ms), self._scales.apart_ms * self._per_ms
+        wider = self._history.downslopes(first - lull, end + lull)
+        return share_activated_again(wider, times_ms * self._per_ms + lull, slopes, apart) > 0.15
 
     def _describe(self, first: int, times_ms: Floats, faults: dict[int, str]) -> ActivationMap:
         earliest = first_and_last(times_ms)[0]

@@ -3,7 +3,6 @@
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
-from statistics import median
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d
@@ -13,6 +12,8 @@ from cardioloop.stream import Floats
 
 WEAKEST = 0.25
 """Of the beats around it. Anything less is the atria, or repolarisation."""
+FAINTEST = 0.08
+"""The same for the trace alone, in which a slow beat is low because few electrodes are active at once."""
 EDGE = 0.12
 AHEAD_MS, BEHIND_MS, MEMORY_MS = 300.0, 500.0, 5000.0
 
@@ -46,7 +47,6 @@ class Burst:
     first: int
     end: int
     latest: int
-    strength: float
 
 
 class BeatFinder:
@@ -57,7 +57,8 @@ class BeatFinder:
         )
         self._trace = np.empty(0)
         self._origin = self._judged = self._free = 0
-        self._beats: deque[Burst] = deque(maxlen=5)
+        self._beats: deque[tuple[int, float]] = deque(maxlen=5)
+        """The end and the typical downslope of each."""
 
     def advance(self, activity: Floats, final: bool) -> Iterator[Burst]:
         """Take more rows, and give what may be a beat. Call `accept` on each that is, before taking the next."""
@@ -66,18 +67,24 @@ class BeatFinder:
         start, stop = self._judged - origin, max(len(trace) - (0 if final else self._ahead), self._judged - origin)
         peaks = (trace > 0) & (trace == maximum_filter1d(trace, 2 * self._apart + 1))
         for peak in (start + np.flatnonzero(peaks[start:stop])).tolist():
-            usual = [beat.strength for beat in self._beats if origin + peak - beat.end < self._memory]
             around = trace[max(peak - self._behind, 0) : peak + self._ahead].max()
-            # Once beats are known, one large disturbance must not hide those beside it.
-            level = median(usual) if len(usual) >= 3 else max([around, *usual])
-            if origin + peak >= self._free and trace[peak] >= WEAKEST * level and (burst := self._extent(peak)):
+            least = (FAINTEST if self._usual_slope(origin + peak) else WEAKEST) * around
+            if origin + peak >= self._free and trace[peak] >= least and (burst := self._extent(peak)):
                 yield burst
         spent = max(stop - self._behind, 0)
         self._judged, self._origin, self._trace = origin + stop, origin + spent, trace[spent:]
 
-    def accept(self, burst: Burst) -> None:
-        self._beats.append(burst)
+    def is_steep_enough(self, burst: Burst, slope: float) -> bool:
+        return slope >= WEAKEST * self._usual_slope(burst.first)
+
+    def accept(self, burst: Burst, slope: float) -> None:
+        self._beats.append((burst.end, slope))
         self._free = burst.end + self._lull // 2
+
+    def _usual_slope(self, row: int) -> float:
+        """The second steepest of the recent beats, so that one disturbance hides none. 0 if there are none."""
+        slopes = sorted(slope for end, slope in self._beats if row - end < self._memory)
+        return slopes[-2:][0] if slopes else 0.0
 
     def _extent(self, peak: int) -> Burst | None:
         """None if the activity has no end, as in fibrillation."""
@@ -90,8 +97,8 @@ class BeatFinder:
             return None
         strength = float(trace[first:end].max())
         # The few electrodes that lead or lag leave no mark in the trace.
-        margin = self._lull
+        margin = max(self._lull, (end - first) // 3)
         following = end + np.flatnonzero(trace[end : end + 2 * margin] >= WEAKEST * strength)
         latest = (end + int(following[0])) // 2 if len(following) else end + margin
         earliest = max(first - margin, self._free - origin)
-        return Burst(origin + earliest, origin + first, origin + end, origin + latest, strength)
+        return Burst(origin + earliest, origin + first, origin + end, origin + latest)

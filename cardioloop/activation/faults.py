@@ -22,7 +22,7 @@ def find_faults(beat: Floats, around: Floats, steepest: Steepest, noise: Floats,
     live = ~(missing | flat)
     noisy = (noise > 3 * np.median(noise[live] if live.any() else noise)) & (steepest.slope < 4 * CLEAR * noise)
     faults = {int(at): HUM if _hums(around[:, at], rate_hz) else NOISY for at in np.flatnonzero(noisy)}
-    for fault, found in ((CLIPPED, _clipped(beat, swing, rate_hz)), (FLAT, flat & ~noisy), (MISSING, missing)):
+    for fault, found in ((CLIPPED, _clipped(beat, swing, rate_hz)), (FLAT, flat), (MISSING, missing)):
         faults |= dict.fromkeys(np.flatnonzero(found).tolist(), fault)
     return faults
 

@@ -32,7 +32,7 @@ class Steepest:
     slope: Floats
 
 
-def find_steepest(down: Floats, noise: Floats) -> Steepest:
+def find_steepest(down: Floats, noise: Floats, blanked: bool) -> Steepest:
     """Only a peak that the slope climbed to counts, so the decay after a stimulus is never taken for one."""
     middle = down[1:-1]
     climb = middle - np.fmin.accumulate(down, axis=0)[1:-1]
@@ -41,7 +41,18 @@ def find_steepest(down: Floats, noise: Floats) -> Steepest:
     best, electrodes = heights.argmax(axis=0), np.arange(down.shape[1])
     slope = heights[best, electrodes]
     clear = slope > CLEAR * noise
+    if blanked:  # An activation may lie under the blank, and leave only a ripple to find.
+        clear &= slope > 0.25 * np.median(slope)
     before, peak, after = (down[best + step, electrodes] for step in range(3))
     # The top of the parabola through the three.
     shift = np.divide(after - before, 2 * (2 * peak - before - after), out=np.full(len(best), np.nan), where=clear)
     return Steepest(best + 1 + shift, slope)
+
+
+def share_activated_again(down: Floats, at: Floats, slope: Floats, apart: float) -> float:
+    """Of the electrodes with an activation `at` a row of `down`, those with another more than `apart` from it."""
+    timed = ~np.isnan(at)
+    middle = down[1:-1]
+    peaks = (middle > down[:-2]) & (middle >= down[2:]) & (middle > 0.4 * slope)
+    far = np.abs(np.arange(1, len(down) - 1)[:, None] - at) > apart
+    return float((peaks & far).any(axis=0)[timed].mean())
