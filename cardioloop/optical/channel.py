@@ -75,7 +75,7 @@ def map_channel(clip: Clip, rate_hz: float, settings: OpticalSettings, given: Ma
         brightness=seen.brightness,
         snr=np.where(beating, amplitude / np.maximum(seen.noise, 1e-6 * amplitude), np.float32(np.nan)),
         df_hz=on_map(df_hz, mask),
-        cycle_ms=float(median(np.diff(found.reference_times))) * ms,
+        cycle_ms=float(median(found.reference_intervals())) * ms,
         activation_ms=activation_ms,
         apd_ms={level: on_map(durations[:, i] * ms, mask) for i, level in enumerate(settings.levels)},
         speed_px_ms=speed,
@@ -105,7 +105,7 @@ def map_channel(clip: Clip, rate_hz: float, settings: OpticalSettings, given: Ma
     )
     times = np.full((mask.size, found.times.shape[1]), np.nan)
     times[mask.ravel()] = found.times + averaged.offset[:, None]
-    return replace(maps, notes=notes_on(maps, seen, len(clip.lost), varying)), times
+    return replace(maps, notes=notes_on(maps, seen, clip, varying)), times
 
 
 def _reference(seen: Survey) -> int:
@@ -170,4 +170,4 @@ def _blank(
         singularity_density=none,
         traces=Traces(no_times, stack, no_times, stack, no_times, stack),
     )
-    return replace(maps, notes=notes_on(maps, seen, len(clip.lost), False)), np.full((none.size, 1), np.nan)
+    return replace(maps, notes=notes_on(maps, seen, clip, False)), np.full((none.size, 1), np.nan)

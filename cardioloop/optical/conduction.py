@@ -45,7 +45,7 @@ def on_map(values: np.ndarray, mask: Mask) -> Floats:
 
 
 def conduct(found: PixelBeats, mask: Mask, reference: int, how: Conditioning, rotor: bool) -> Conduction:
-    intervals = np.diff(found.reference_times)
+    intervals = found.reference_intervals()
     cycle = float(np.median(intervals)) if len(intervals) else 2 * how.cycle_frames
     waves = join_waves(found.times, mask, reference, cycle)
     places = centroids(mask, how.smooth_px)

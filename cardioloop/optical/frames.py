@@ -4,12 +4,15 @@ from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import ndimage
 
 from cardioloop.errors import UserError
 from cardioloop.optical.results import Floats, Mask
 
 READ_SAMPLES = 4_000_000
-FILL_REACH = 8
+MARGIN = 12
+LONGEST_FLASH_S = 0.003
+"""No beat is as short as this, but a stimulus artefact or a dark frame is."""
 
 
 class Frames(Protocol):
@@ -22,12 +25,12 @@ class Frames(Protocol):
 
 
 class Clip:
-    """The chosen frames as float32, less a typical frame, with missing values bridged in time."""
+    """The chosen frames as float32, less a typical frame, with missing values and flashes bridged in time."""
 
-    def __init__(self, frames: Frames, first: int, stop: int) -> None:
+    def __init__(self, frames: Frames, first: int, stop: int, rate_hz: float) -> None:
         self._frames, self.first, self.length = frames, first, stop - first
         self.shape = (int(frames.shape[1]), int(frames.shape[2]))
-        self._stretch = max(1, READ_SAMPLES // (self.shape[0] * self.shape[1]))
+        self._stretch = max(2 * MARGIN, READ_SAMPLES // (self.shape[0] * self.shape[1]))
         sample = np.concatenate([frames[i : i + 1] for i in np.linspace(first, stop - 1, 7).astype(int).tolist()])
         if sample.dtype.kind not in "buif":
             raise UserError(f"The movie holds values of type {sample.dtype}. Give it as real numbers.")
@@ -39,6 +42,8 @@ class Clip:
         self._working_offset = self.offset.astype(np.result_type(sample.dtype, np.float32))
         self.lost: set[int] = set()
         """The frames read so far that have no value at all."""
+        self.flashes: set[int] = set()
+        self._flash_frames = min(round(LONGEST_FLASH_S * rate_hz), MARGIN // 2)
         self.seen: Mask = finite.any(0)
 
     def read(self, start: int, stop: int) -> Floats:
@@ -58,35 +63,38 @@ class Clip:
             np.mean(stretch.reshape(end - at, width, *self.shape), axis=1, out=out[at:end])
         return out
 
-    def _centred(self, raw: NDArray[Any]) -> Floats:
-        with np.errstate(over="ignore", invalid="ignore"):
-            return np.ascontiguousarray(raw - self._working_offset, np.float32)
-
     def _stretch_of(self, start: int, stop: int) -> Floats:
-        raw = self._frames[self.first + start : self.first + stop]
-        values = self._centred(raw)
-        if raw.dtype.kind != "f":
-            return values
-        finite = np.isfinite(values)
-        some = finite.any(0)
-        self.seen |= some
-        if finite.all():
-            return values
-        lost = np.flatnonzero(~finite.any((1, 2)))
-        self.lost.update((start + lost).tolist())
-        if not lost.size and (finite.all(0) == some).all():
-            values[:, ~some] = 0
-            return values
-        lead = min(FILL_REACH, start)
-        values = self._centred(
-            self._frames[self.first + start - lead : self.first + min(stop + FILL_REACH, self.length)]
-        )
-        _bridge(values.reshape(len(values), -1))
-        return values[lead : lead + stop - start]
+        low = max(0, start - MARGIN)
+        raw = self._frames[self.first + low : self.first + min(stop + MARGIN, self.length)]
+        with np.errstate(over="ignore", invalid="ignore"):
+            values = np.ascontiguousarray(raw - self._working_offset, np.float32)
+        own = np.arange(start - low, stop - low)
+        if raw.dtype.kind == "f":
+            finite = np.isfinite(values)
+            some, lost = finite.any(0), ~finite.any((1, 2))
+            self.seen |= some
+            self.lost.update((low + own[lost[own]]).tolist())
+            if not some.all():
+                values[:, ~some] = 0
+            if (finite.all(0) != some).any():
+                _bridge(values)
+        if self._flash_frames and (flashes := _flashes(values, self._flash_frames))[own].any():
+            self.flashes.update((low + own[flashes[own]]).tolist())
+            values[flashes] = np.nan
+            _bridge(values)
+        return values[start - low : stop - low]
+
+
+def _flashes(values: Floats, longest: int) -> Mask:
+    """Frames whose light jumps and returns, by more than all else that happens around them."""
+    light = values[:, :: 1 + values.shape[1] // 32].mean((1, 2), dtype=np.float64)
+    steady = ndimage.median_filter(light, 2 * longest + 1, mode="mirror")
+    return np.asarray(np.abs(light - steady) > max(np.ptp(steady), 15 * np.median(np.abs(np.diff(light)))))
 
 
 def _bridge(values: Floats) -> None:
     """Replace what is not finite by a straight line in time, or by the nearest value at either end."""
+    values = values.reshape(len(values), -1)
     missing = ~np.isfinite(values)
     values[missing] = 0
     pixels = np.flatnonzero(missing.any(0) & ~missing.all(0))

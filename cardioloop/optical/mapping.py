@@ -37,12 +37,14 @@ def map_movie(
     mask = None if mask is None else np.nan_to_num(mask).astype(bool)
     if mask is not None and not mask.any():
         raise UserError("The mask is empty. Make it non-zero on the tissue, or leave it out.")
-    maps, times = map_channel(Clip(frames, first, stop), rate_hz, settings, mask)
+    maps, times = map_channel(Clip(frames, first, stop, rate_hz), rate_hz, settings, mask)
     if second is None:
         return maps
 
     other = {"signal": "calcium" if settings.signal == "voltage" else "voltage", "polarity": settings.second_polarity}
-    other_maps, other_times = map_channel(Clip(second, first, stop), rate_hz, settings.model_copy(update=other), mask)
+    other_maps, other_times = map_channel(
+        Clip(second, first, stop, rate_hz), rate_hz, settings.model_copy(update=other), mask
+    )
     voltage, calcium = (times, other_times) if settings.signal == "voltage" else (other_times, times)
     index = nearest_beats(calcium, voltage + USUAL_DELAY_S * rate_hz, maps.conditioning.cycle_frames / 2)
     delay_ms = robust_mean(pick(calcium, index) - voltage) * 1000 / rate_hz
@@ -52,14 +54,14 @@ def map_movie(
 def conditioned_frames(frames: Frames, maps: OpticalMaps, step: int = 1) -> Iterator[Floats]:
     """Every `step`-th frame of the mapped range: about 0 at rest and 1 at the peak, and NaN off the mask."""
     how = maps.conditioning
-    clip = Clip(frames, how.first_frame, how.stop_frame)
+    clip = Clip(frames, how.first_frame, how.stop_frame, maps.rate_hz)
     return conditioned(clip, maps.mask, how, maps.settings.remove_drift, step)
 
 
 def phase_frames(frames: Frames, maps: OpticalMaps, step: int = 1) -> Iterator[Floats]:
     """The phase of every `step`-th frame: it grows from −π to π, is 0 in mid-beat, and is NaN off the mask."""
     how = maps.conditioning
-    return phases(Clip(frames, how.first_frame, how.stop_frame), maps.mask, how, step)
+    return phases(Clip(frames, how.first_frame, how.stop_frame, maps.rate_hz), maps.mask, how, step)
 
 
 def _check_shapes(frames: Frames, second: Frames | None, mask: Mask | None, settings: OpticalSettings) -> None:

@@ -1,5 +1,6 @@
 """What the user should know before trusting the maps."""
 
+from cardioloop.optical.frames import Clip
 from cardioloop.optical.results import OpticalMaps
 from cardioloop.optical.survey import Survey
 
@@ -14,10 +15,14 @@ BY_RHYTHM = {
 }
 
 
-def notes_on(maps: OpticalMaps, seen: Survey, lost_frames: int, varying: bool) -> tuple[str, ...]:
+def notes_on(maps: OpticalMaps, seen: Survey, clip: Clip, varying: bool) -> tuple[str, ...]:
     notes = [BY_RHYTHM[maps.rhythm]] if maps.rhythm in BY_RHYTHM else []
-    if lost_frames:
-        notes.append(f"Frames without values: {lost_frames}. Short gaps are bridged, and beats in long ones left out.")
+    if clip.lost:
+        notes.append(
+            f"Frames without values: {len(clip.lost)}. Short gaps are bridged, and beats in long ones left out."
+        )
+    if clip.flashes:
+        notes.append(f"Frames left out as flashes or dark frames: {len(clip.flashes)}.")
     if seen.saturated.any():
         notes.append(f"Pixels left out because they saturate the camera: {seen.saturated.sum()}.")
     if maps.rhythm == "none":

@@ -1,6 +1,7 @@
 """The analytic signal of every pixel, whose angle is the Hilbert phase."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -43,6 +44,7 @@ def analytic_chunks(clip: Clip, mask: Mask, how: Conditioning) -> Iterator[Analy
         yield out.reshape(-1, *mask.shape)
 
 
+@lru_cache(maxsize=3)
 def _transform(points: int, cycle: float, margin: int) -> NDArray[np.complex128]:
     """The matrix that detrends a trace, extends it by whole cycles, and gives its band-limited analytic signal.
 

@@ -5,13 +5,14 @@ import math
 import numpy as np
 
 from cardioloop.ecg.kernel import kernel
-from cardioloop.optical.activation import median
 from cardioloop.optical.results import Times
 from cardioloop.optical.settings import Place
 
 WANTED_ERROR = 0.01
 WORST_ERROR = 0.25
 WIDEST_RADIUS = 10
+CURVED = 2.0
+"""A residual this many times the usual comes from the shape of the front, which a wider window would flatten."""
 
 
 def slowness(times: Times, places: Times, blur_px: int, period: float, widest: int = WIDEST_RADIUS) -> Times:
@@ -22,10 +23,11 @@ def slowness(times: Times, places: Times, blur_px: int, period: float, widest: i
     """
     out = np.full((3, *times.shape), np.nan)
     smallest = max(2, blur_px // 2 + 1)
-    _planes(times, places, float(period), 0.0, smallest, smallest, out)
-    scatter = float(np.nan_to_num(median(out[2].ravel()))) * blur_px
+    _planes(times, places, float(period), 0.0, blur_px, smallest, smallest, out)
+    residuals = out[2][np.isfinite(out[2])]
+    scatter = float(np.percentile(residuals, 30)) if residuals.size else 0.0
     out[:] = np.nan
-    _planes(times, places, float(period), scatter, smallest, max(smallest, widest), out)
+    _planes(times, places, float(period), scatter, blur_px, smallest, max(smallest, widest), out)
     return out[:2]
 
 
@@ -42,7 +44,9 @@ def two_point_speed(activation_ms: Times, places: tuple[Place, Place]) -> float:
 
 
 @kernel
-def _planes(times: Times, places: Times, period: float, scatter: float, smallest: int, widest: int, out: Times) -> None:
+def _planes(
+    times: Times, places: Times, period: float, scatter: float, blur: int, smallest: int, widest: int, out: Times
+) -> None:
     rows, columns = times.shape
     for row in range(rows):
         for column in range(columns):
@@ -70,10 +74,13 @@ def _planes(times: Times, places: Times, period: float, scatter: float, smallest
                 explained = down * yt + across * xt
                 residual = max(stt - st * st / n - explained, 0.0)
                 size = math.hypot(down, across)
-                error = scatter * math.sqrt((xx + yy) / (2 * determinant))
+                error = scatter * blur * math.sqrt((xx + yy) / (2 * determinant))
                 out[2, row, column] = math.sqrt(residual / (n - 3))
                 # A plane that explains little lies over a collision, a block or a focus.
                 if explained > residual and size > 1e-4 and error <= WORST_ERROR * size:
                     out[0, row, column], out[1, row, column] = down, across
-                    if error <= WANTED_ERROR * size:
+                    curved = out[2, row, column] > CURVED * scatter and error <= 4 * WANTED_ERROR * size
+                    # Smoothing distorts the times beside an edge, so a window cut short by one reaches further in.
+                    whole = blur == 1 or n >= (2 * smallest + 1) ** 2
+                    if curved or (whole and error <= WANTED_ERROR * size):
                         break

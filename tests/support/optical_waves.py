@@ -71,7 +71,7 @@ def waves(arrival_ms, beats_ms, frames, rate_hz=1000, shape=plateau, apd=100):
     return train.astype(np.float32)[np.rint((since - grid[0]) / step).astype(np.int32)]
 
 
-def filmed(signal, snr=10, sign=-1, bleach=0.03, tissue=None, background=100, seed=0):
+def filmed(signal, snr=10, sign=-1, bleach=0.05, tissue=None, background=100, seed=0):
     """What a 16-bit camera sees: uneven light, a change of 5%, bleaching and noise."""
     rng = np.random.default_rng(seed)
     rows, columns = np.indices(signal.shape[1:]) / np.array(signal.shape[1:])[:, None, None] - 0.5
@@ -79,7 +79,7 @@ def filmed(signal, snr=10, sign=-1, bleach=0.03, tissue=None, background=100, se
     movie = light * (1 + sign * 0.05 * signal)
     if tissue is not None:
         movie[:, ~tissue] = background
-    movie *= (1 - bleach * (1 - np.exp(-np.linspace(0, 1.5, len(signal)))))[:, None, None].astype(np.float32)
+    movie *= (1 - bleach * (1 - np.exp(-np.arange(len(signal)) / 3000)))[:, None, None].astype(np.float32)
     movie += rng.standard_normal(movie.shape, np.float32) * np.float32(900 / snr)
     return np.clip(movie, 0, 65535).round().astype(np.uint16)
 
