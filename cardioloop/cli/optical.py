@@ -46,7 +46,7 @@ def optical(
         list[int] | None,
         _option("--level", "PERCENT", "Of repolarisation, for a duration map beside 80. Repeatable. Default: 30, 50."),
     ] = None,
-    df_min_hz: Annotated[float | None, _option("--df-min-hz", "HZ", "The lowest DF. Default: 0.5.")] = None,
+    df_min_hz: Annotated[float | None, _option("--df-min-hz", "HZ", "The lowest DF. Default: 0.05.")] = None,
     df_max_hz: Annotated[float | None, _option("--df-max-hz", "HZ", "The highest DF. Default: 50.")] = None,
     between: Annotated[
         str | None, _option("--between", "R,C:R,C", "Two places, as row and column from 0, for a two-point speed.")
@@ -71,7 +71,7 @@ def optical(
     ] = None,
     movie_s: Annotated[float | None, _option("--movie-s", "S", "How much the movies show. Default: 2 cycles.")] = None,
     movie_step: Annotated[
-        int | None, _option("--movie-step", "N", "Show every Nth frame. Default: about 50 a cycle.")
+        int | None, _option("--movie-step", "N", "Show every Nth frame. Default: up to 40 a cycle.")
     ] = None,
     part: Annotated[
         str | None, _option("--part", "NAME", "The variable that holds the movie, or a pattern for a folder's frames.")

@@ -128,7 +128,7 @@ def _write(
         summary["warnings"].append(f"These results replace those of {earlier['file']} in the same folder.")
     movies = optical_movies.movie_writers(channels, maps, choices)
     arrays: dict[str, Any] = optical_tables.arrays_of(maps)
-    report = OpticalReport(summary, maps, optical_tables.RHYTHMS[maps.rhythm], ecg and (ecg.hz, ecg.power))
+    report = OpticalReport(summary, maps, optical_tables.RHYTHMS[maps.rhythm], (ecg.hz, ecg.power) if ecg else None)
     summary |= {"movies": list(movies), "figures": list(report.figures)}
     contents: dict[str, Content] = {
         "maps.npz": lambda path: np.savez(path, **arrays),

@@ -7,11 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy.signal import periodogram as plain_periodogram
 
-from cardioloop.ecg.events import Spectrum
-from cardioloop.ecg.spectral.periodogram import periodogram
-from cardioloop.ecg.spectral.sine_fit import sine_fit_hz
 from cardioloop.errors import UserError
 from cardioloop.files import SignalFile, open_signal
 from cardioloop.offline.optical_choices import OpticalChoices
@@ -32,6 +28,11 @@ class EcgSpectrum:
 
 def ecg_spectrum(path: Path, choices: OpticalChoices, span_s: tuple[float, float]) -> EcgSpectrum:
     """Over the movie's `span_s` if the two can be aligned, and else over the whole file."""
+    # These take a second to load, which a movie without an ECG need not wait for.
+    from cardioloop.ecg.events import Spectrum
+    from cardioloop.ecg.spectral.periodogram import periodogram
+    from cardioloop.ecg.spectral.sine_fit import sine_fit_hz
+
     try:
         file = open_signal(path, choices.ecg_rate_hz)
     except UserError as error:
@@ -51,12 +52,14 @@ def ecg_spectrum(path: Path, choices: OpticalChoices, span_s: tuple[float, float
             f"The ECG's DF is over all its {end / rate_hz:.3g} s, and the movie's over {span_s[1] - span_s[0]:.3g} s. "
             "--ecg-offset-s aligns them."
         )
-    dfs_hz, hz, power = [], np.empty(0), np.empty(0)
+    dfs_hz = []
+    hz: Floats = np.empty(0)
+    power: Floats = np.empty(0)
     for piece in _pieces(file, first, end):
         for event in analyser.push(piece):
             if isinstance(event, Spectrum) and event.df_hz is not None:
                 dfs_hz.append(event.df_hz)
-                hz = event.step_hz * np.arange(len(event.power_db))
+                hz = event.step_hz * np.arange(len(event.power_db), dtype=np.float64)
                 power = 10 ** (np.array(event.power_db) / 10) + (power if len(power) else 0)
     readings = analyser.readings()
     lead = file.signal.names.index(readings["channel"]) if readings["channel"] else 0
@@ -64,7 +67,8 @@ def ecg_spectrum(path: Path, choices: OpticalChoices, span_s: tuple[float, float
         window = np.concatenate([piece[:, lead] for piece in _pieces(file, first, end)])
         if np.isfinite(window).all() and np.ptp(window) and (df_hz := sine_fit_hz(periodogram(window, rate_hz), None)):
             dfs_hz.append(df_hz)
-            hz, power = plain_periodogram(window, rate_hz, "hann", 4 * len(window), "linear")
+            tapered, padded = (window - window.mean()) * np.hanning(len(window)), 4 * len(window)
+            hz, power = np.arange(padded // 2 + 1) * rate_hz / padded, np.abs(np.fft.rfft(tapered, padded)) ** 2
     if not dfs_hz:
         warnings.append(f"The ECG has no DF: it is flat, noise, or under {SHORTEST_S:g} s. Check --ecg-channel.")
     summary = {

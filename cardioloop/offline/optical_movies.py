@@ -13,8 +13,8 @@ from cardioloop.offline.optical_choices import OpticalChoices
 from cardioloop.optical import Frames, OpticalMaps, conditioned_frames, phase_frames
 from cardioloop.reports.movies import FORMATS, Painter, write_movie
 
-FPS = 25.0
-CYCLES, PICTURES_A_CYCLE = 2, 50
+FPS, SIDE = 20.0, 300
+CYCLES, PICTURES_A_CYCLE = 2, 40
 NAMES = [f"{what}.{suffix}" for what in ("voltage", "calcium", "phase") for suffix in FORMATS]
 
 
@@ -25,7 +25,7 @@ def movie_writers(channels: Channels, maps: OpticalMaps, choices: OpticalChoices
     done = maps.conditioning
     length = done.stop_frame - done.first_frame
     cycle = min(done.cycle_frames, length) if done.cycle_frames > 0 else length
-    step = choices.movie_step or max(1, round(cycle / PICTURES_A_CYCLE))
+    step = choices.movie_step or max(1, math.ceil(cycle / PICTURES_A_CYCLE))
     shown = min(length, choices.movie_s * maps.rate_hz if choices.movie_s else CYCLES * cycle)
     views: dict[str, tuple[Frames, OpticalMaps]] = {maps.settings.signal: (channels.first, maps)}
     if channels.calcium is not None and maps.second is not None and maps.second.mask.any():
@@ -42,9 +42,13 @@ def movie_writers(channels: Channels, maps: OpticalMaps, choices: OpticalChoices
 def _write(what: str, frames: Frames, maps: OpticalMaps, step: int, count: int, path: Path) -> None:
     shape = maps.mask.shape[0], maps.mask.shape[1]
     if what == "phase":
-        painter, fields = Painter(shape, -math.pi, math.pi, "Phase, rad", "twilight"), phase_frames(frames, maps, step)
+        painter, fields = (
+            Painter(shape, -math.pi, math.pi, "Phase, rad", "twilight", SIDE),
+            phase_frames(frames, maps, step),
+        )
     else:
-        painter = Painter(shape, 0, 1, f"{what.title()}, rest to peak", "viridis" if what == "calcium" else "inferno")
+        colours = "viridis" if what == "calcium" else "inferno"
+        painter = Painter(shape, 0, 1, f"{what.title()}, rest to peak", colours, SIDE)
         fields = conditioned_frames(frames, maps, step)
     times_s = (maps.conditioning.first_frame + step * np.arange(count)) / maps.rate_hz
     tracks = [track for track in maps.singularities if what == "phase" and track.times_s[0] <= times_s[-1]]

@@ -24,8 +24,8 @@ CODECS = {
     "avi": ("-c:v", "mjpeg", "-q:v", "2", "-pix_fmt", "yuvj420p"),
     "mp4": ("-c:v", "libx264", "-preset", "veryfast", "-crf", "18", "-pix_fmt", "yuv420p", "-movflags", "+faststart"),
 }
-LEVELS, GREYS = 224, 32
-"""A painter's colours, which together fill a GIF's palette."""
+LEVELS, GREYS = 96, 32
+"""A painter's colours, in one palette. More would only make a noisy GIF larger."""
 MARGIN, HEADER, BAR, LABELS = 10, 30, 14, 52
 
 
@@ -122,6 +122,6 @@ class Painter:
         for row, column in marks:
             x, y = MARGIN + (column + 0.5) * self._zoom, HEADER + (row + 0.5) * self._zoom
             draw.ellipse((x - 8, y - 8, x + 8, y + 8), outline=LEVELS, width=5)
-            draw.ellipse((x - 7, y - 7, x + 7, y + 7), outline=255, width=3)
+            draw.ellipse((x - 7, y - 7, x + 7, y + 7), outline=LEVELS + GREYS - 1, width=3)
         image.putpalette(self._palette)
         return image

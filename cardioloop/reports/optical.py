@@ -61,6 +61,7 @@ def _duration(maps: OpticalMaps) -> str:
 
 def _maps_of(maps: OpticalMaps) -> list[Map]:
     shown = []
+    span: tuple[float, float]
     if np.isfinite(maps.activation_ms).any():
         levels = optical_maps.isochrones_ms(maps.activation_ms)
         span = 0, max(float(np.nanmax(maps.activation_ms)), 0.1)

@@ -9,7 +9,7 @@ from matplotlib import patheffects
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
-from scipy.ndimage import gaussian_filter
+from scipy.ndimage import gaussian_filter, maximum_filter, minimum_filter
 
 from cardioloop.optical import OpticalMaps
 from cardioloop.reports.figures import INK
@@ -62,7 +62,9 @@ class Sheet:
         )
         image = axes.imshow(shown.values, shown.colours, vmin=shown.limits[0], vmax=shown.limits[1], **style)
         axes.set_autoscale_on(False)
-        bar = axes.figure.colorbar(image, axes.figure.add_axes(self._bar), label=shown.unit, ticks=MaxNLocator(5))
+        bar = axes.figure.colorbar(
+            image, axes.figure.add_axes(self._bar), label=shown.unit, ticks=MaxNLocator(6, steps=[1, 2, 5, 10])
+        )
         bar.ax.spines["outline"].set_visible(False)
         bar.ax.tick_params(length=2)
         self._scale(axes)
@@ -98,6 +100,9 @@ def draw_isochrones(maps: OpticalMaps, axes: Axes) -> None:
     if min(known.shape) > 1:
         # Only the lines are smoothed: noise would fray them.
         total, weight = (gaussian_filter(x, 0.7) for x in (np.where(known, maps.activation_ms, 0), known * 1.0))
+        if maps.rhythm == "reentry":  # Where the turn ends and the next begins, all the lines would pile up.
+            filled = np.where(known, maps.activation_ms, total / np.maximum(weight, 1e-9))
+            known &= maximum_filter(filled, 5) - minimum_filter(filled, 5) < np.nanmax(maps.activation_ms) / 2
         smooth = np.ma.array(total / np.maximum(weight, 1e-9), mask=~known)
         axes.contour(smooth, isochrones_ms(maps.activation_ms)[1:], colors=INK, linewidths=0.6, alpha=0.7)
     if maps.settings.between:

@@ -44,7 +44,7 @@ def plain_stack(path: Path, offset: int, shape: tuple[int, ...], dtype: DTypeLik
         with path.open("rb") as file:
             for index, run in enumerate(runs):
                 file.seek(offset + (index * shape[axis] + start) * inner)
-                if file.readinto(run) != len(run):
+                if file.readinto(run.data) != len(run):
                     raise damaged("it became shorter while it was read")
         return runs.view(dtype).reshape(*shape[:axis], stop - start, *shape[axis + 1 :])
 
