@@ -14,7 +14,8 @@ from cardioloop.optical.smoothing import odd_above, smooth, smoothed_noise
 from cardioloop.optical.waveform import recovery, upstroke
 
 WANTED_NOISE = 0.01
-WIDEST_PX = 7
+WANTED_ERROR_S = 0.001
+WIDEST_PX = 11
 SHOWN_POINTS = 256
 
 
@@ -31,7 +32,7 @@ class AveragedBeats:
 
 
 def average_beats(
-    found: PixelBeats, shift: Times, mask: Mask, noise: Floats, cycle: float, settings: OpticalSettings
+    found: PixelBeats, shift: Times, mask: Mask, noise: Floats, cycle: float, rate_hz: float, settings: OpticalSettings
 ) -> AveragedBeats:
     """Neighbours are averaged with their upstrokes aligned, so a travelling wave is not smeared.
 
@@ -45,7 +46,7 @@ def average_beats(
     _align(beats, found.weight, shift, np.empty(beats.shape[1], np.float32))
 
     typical = float(np.median(left[mask]))
-    width = settings.smooth_px or odd_above(typical / WANTED_NOISE, WIDEST_PX)
+    width = settings.smooth_px or odd_above(typical / _wanted_noise(beats.mean(0)[before:], rate_hz), WIDEST_PX)
     for at in range(0, beats.shape[1] if width > 1 else 0, 64):
         frames = np.zeros((beats[:, at : at + 64].shape[1], mask.size), np.float32)
         frames[:, mask.ravel()] = beats[:, at : at + 64].T
@@ -63,7 +64,15 @@ def average_beats(
     shown = np.arange(before // 2, min(beats.shape[1], before + math.ceil(0.9 * cycle)))
     shown = shown[:: -(-len(shown) // SHOWN_POINTS)]
     scaled = (beats[:, shown] - rest[:, None].astype(np.float32)) / height[:, None].astype(np.float32)
-    return AveragedBeats(shift + np.nan_to_num(half - before), durations, height, shown - float(before), scaled)
+    return AveragedBeats(
+        shift + np.nan_to_num(half - before), durations, height, (shown - before).astype(float), scaled
+    )
+
+
+def _wanted_noise(beat: Floats, rate_hz: float) -> float:
+    """The slower the beat's tail, the more a little noise moves its end."""
+    tail_s = np.count_nonzero((beat > 0.15 * beat.max()) & (beat < 0.3 * beat.max())) / rate_hz
+    return min(WANTED_NOISE, 0.15 * WANTED_ERROR_S / max(float(tail_s), 1e-6))
 
 
 @kernel
@@ -91,7 +100,7 @@ def _measure(
         while stop < len(beat) and beat[stop] > highest - 0.35 - 3 * noise:
             highest = max(highest, beat[stop])
             stop += 1
-        half, _, top, _, rest, peak = upstroke(beat, np.int64(0), before, stop, noise, diastole)  # type: ignore[arg-type]
+        half, _, top, _, rest, peak = upstroke(beat, min(before, 0), before, stop, noise, diastole)
         if not math.isnan(half):
             marks[pixel, 0], marks[pixel, 1], marks[pixel, 2] = half, rest, peak - rest
             for i in range(len(levels)):

@@ -18,7 +18,8 @@ from cardioloop.optical.smoothing import smooth, smoothed_noise
 
 KEPT_BEATS = 64
 BATCH = 64
-SHORTEST_CHUNK = 1200
+CHUNK_FRAMES = 2400
+CHUNK_SAMPLES = 40_000_000
 LONGEST_BRIDGE_S = 0.003
 
 
@@ -48,7 +49,7 @@ class PixelBeats:
 
     def reference_intervals(self) -> Times:
         """Those that span no gap."""
-        return np.diff(self.reference_times)[np.diff(np.searchsorted(self.gaps, self.reference_times)) == 0]
+        return np.diff(self.reference_times).compress(np.diff(np.searchsorted(self.gaps, self.reference_times)) == 0)
 
 
 def find_beats(
@@ -71,7 +72,7 @@ def find_beats(
     )
     last = np.full(len(pixels), -np.inf)
     lead, tail = math.ceil(1.4 * cycle), math.ceil(1.6 * cycle)
-    chunk = max(SHORTEST_CHUNK, math.ceil(5 * cycle))
+    chunk = max(min(CHUNK_FRAMES, CHUNK_SAMPLES // mask.size), math.ceil(4.5 * cycle))
     owned = 0
     while owned < clip.length:
         start = max(0, owned - lead)
@@ -108,7 +109,9 @@ def _gaps(clip: Clip, rate_hz: float) -> NDArray[np.intp]:
 
 
 def _traces(frames: Floats, pixels: NDArray[np.intp]) -> Floats:
-    return np.ascontiguousarray(frames.reshape(len(frames), -1).take(pixels, axis=1).T)
+    # Copied first: a transpose straight from the frames misses the cache at every sample.
+    near = frames.reshape(len(frames), -1)[:, pixels[0] : pixels[-1] + 1].copy()
+    return np.ascontiguousarray(near.T[pixels - pixels[0]])
 
 
 def _append(found: PixelBeats, times: Times, durations: Floats, last: Times) -> None:

@@ -34,7 +34,7 @@ def map_channel(clip: Clip, rate_hz: float, settings: OpticalSettings, given: Ma
     if not mask.any():
         return _blank(clip, rate_hz, settings, how, seen)
     noise = np.divide(seen.noise, seen.amplitude, out=np.zeros(mask.shape, np.float32), where=mask)
-    smooth_px, smooth_frames = smoothing_widths(1 / np.maximum(noise[mask], 1e-6), rate_hz, cycle, settings)
+    smooth_px, smooth_frames = smoothing_widths(noise[mask], seen.coherence[mask], rate_hz, cycle, settings)
     how = replace(how, smooth_px=smooth_px, smooth_frames=smooth_frames)
 
     reference = _reference(seen)
@@ -48,7 +48,7 @@ def map_channel(clip: Clip, rate_hz: float, settings: OpticalSettings, given: Ma
     singularities, density, phase, phase_time_s = _rotors(clip, beating, how, rate_hz, found.reference_times[0])
     lasting_ms = min(2 * cycle, 0.6 * clip.length) * ms
     waves = conduct(found, mask, reference, how, bool(singularities) and singularities[0].lifetime_ms >= lasting_ms)
-    averaged = average_beats(found, waves.shift, mask, noise, cycle, settings)
+    averaged = average_beats(found, waves.shift, mask, noise, cycle, rate_hz, settings)
 
     by_wave = pick(found.durations[:, :, settings.levels.index(80)], waves.index) * ms
     varying = waves.rhythm == "fibrillation" or durations_vary(by_wave, waves.rhythm == "irregular")

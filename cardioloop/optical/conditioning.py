@@ -14,16 +14,22 @@ from cardioloop.optical.smoothing import odd_above, smooth
 WANTED_SNR = 40
 SMOOTHING_S = 0.005
 WIDEST_PX = 9
+UNRELATED = 0.1
+"""Neighbours that correlate less would cancel in an average."""
 BASELINE_BINS = 12
 """In a cycle."""
 CHUNK_BINS = 96
 
 
-def smoothing_widths(snr: Floats, rate_hz: float, cycle: float, settings: OpticalSettings) -> tuple[int, int]:
+def smoothing_widths(
+    noise: Floats, coherence: Floats, rate_hz: float, cycle: float, settings: OpticalSettings
+) -> tuple[int, int]:
     """Pixels and frames: the least that let beats be timed in three quarters of the pixels."""
-    needed = WANTED_SNR / max(float(np.percentile(np.minimum(snr, 1e6), 25)), 1e-3)
-    frames = settings.smooth_frames or odd_above(min(needed**2, SMOOTHING_S * rate_hz, cycle / 20), 51)
-    return settings.smooth_px or odd_above(needed / math.sqrt(frames), WIDEST_PX), frames
+    needed = WANTED_SNR * float(np.percentile(noise, 75))
+    widest = WIDEST_PX if np.median(coherence) > UNRELATED else 1
+    longest = cycle / 10 if widest == 1 else min(SMOOTHING_S * rate_hz, cycle / 20)
+    frames = settings.smooth_frames or odd_above(min(needed**2, longest), 51)
+    return settings.smooth_px or odd_above(needed / math.sqrt(frames), widest), frames
 
 
 def gain(how: Conditioning, mask: Mask) -> Floats:

@@ -15,6 +15,7 @@ IRREGULAR_SPREAD = 0.1
 FEWEST_IN_STEP = 0.6
 FEWEST_IN_STEP_WITH_ROTORS = 0.8
 SAMPLED_WAVES = 24
+STEPPED = 0.05
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,7 +57,9 @@ def conduct(found: PixelBeats, mask: Mask, reference: int, how: Conditioning, ro
         return Conduction("fibrillation", none, waves.index[:, :0], speed, none, np.zeros(len(none)), 0.0)
 
     period = cycle if rotor and len(intervals) else 0.0
-    gradient = slowness(on_map(waves.lag, mask).astype(float), places, how.smooth_px, period)[:, mask]
+    # An upstroke shorter than a frame is timed at the same fraction of a frame everywhere.
+    stepped = bool(abs(np.exp(2j * np.pi * found.times[np.isfinite(found.times)]).mean()) > STEPPED)
+    gradient = slowness(on_map(waves.lag, mask).astype(float), places, how.smooth_px, period, stepped)[:, mask]
     shift = np.nan_to_num((gradient * (np.indices(mask.shape) - places)[:, mask]).sum(0))
     rhythm: Rhythm = "regular"
     if period:
@@ -73,5 +76,7 @@ def _wavelet_speed(times: Times, mask: Mask, places: Times, how: Conditioning) -
     """The median speed of the fronts that pass each pixel, whichever way they go."""
     moments = np.linspace(np.nanmin(times), median(np.fmax.reduce(times, 1)), SAMPLED_WAVES)
     near = pick(times, nearest_beats(times, np.tile(moments, (len(times), 1)), 0.3 * how.cycle_frames))
-    speeds = [1 / np.hypot(*slowness(at.astype(float), places, how.smooth_px, 0, 3)) for at in on_map(near, mask)]
+    speeds = [
+        1 / np.hypot(*slowness(at.astype(float), places, how.smooth_px, 0, widest=3)) for at in on_map(near, mask)
+    ]
     return median(np.stack(speeds)[:, mask], axis=0)

@@ -71,7 +71,7 @@ class Clip:
         own = np.arange(start - low, stop - low)
         if raw.dtype.kind == "f":
             finite = np.isfinite(values)
-            some, lost = finite.any(0), ~finite.any((1, 2))
+            some, lost = finite.any(0), np.asarray(~finite.any((1, 2)))
             self.seen |= some
             self.lost.update((low + own[lost[own]]).tolist())
             if not some.all():
@@ -87,7 +87,7 @@ class Clip:
 
 def _flashes(values: Floats, longest: int) -> Mask:
     """Frames whose light jumps and returns, by more than all else that happens around them."""
-    light = values[:, :: 1 + values.shape[1] // 32].mean((1, 2), dtype=np.float64)
+    light = values[:, :: 1 + values.shape[1] // 16].mean((1, 2))
     steady = ndimage.median_filter(light, 2 * longest + 1, mode="mirror")
     return np.asarray(np.abs(light - steady) > max(np.ptp(steady), 15 * np.median(np.abs(np.diff(light)))))
 

@@ -78,16 +78,19 @@ def measure_pixels(
     trace, level, rises, marks = scratch[0][0], scratch[0][1], scratch[1], scratch[2]
     times, durations, total, weight = out
     length, window = len(trace), total.shape[1]
+    zero = min(length, 0)  # A literal 0 would have numba compile each callee twice.
     for pixel in range(len(raw)):
         _moving_mean(smoothed[pixel], radius, trace)
-        noise, count, start = float(noises[pixel]), np.int64(0), np.int64(0)
+        noise, count, start, end = float(noises[pixel]), zero, zero, length
         swing = min(SWING + 3 * noise, 0.75)
         for i in range(find_rises(trace, swing, swing / (2 * cycle), rises)):
             rise = rises[i, 0]
             start = max(start, rise - before - diastole)
             mark = upstroke(trace, start, rise, min(rises[i, 1], rise + window - before), noise, diastole)
             start = int(mark[TOP])
+            end = length
             if math.isnan(mark[HALF]):
+                end = rise
                 continue
             if lost[min(start + 1, int(2 * mark[HALF] - mark[FOOT]))] == lost[int(mark[REST_AT])]:
                 for field in range(6):
@@ -95,7 +98,9 @@ def measure_pixels(
                 count += 1
         knots = count * remove_drift
         if knots:
-            stop = min(length, int(marks[count - 1, HALF]) + window - before)
+            # The movie may end in the next upstroke.
+            end -= int(marks[count - 1, HALF] - marks[count - 1, FOOT])
+            stop = min(end, int(marks[count - 1, HALF]) + window - before)
             knots += _final_rest(trace, marks, count, stop, noise, diastole)
         for i in range(count):
             half, top, rest_at, rest = marks[i, HALF], int(marks[i, TOP]), marks[i, REST_AT], marks[i, REST]

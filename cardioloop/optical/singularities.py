@@ -38,7 +38,8 @@ def find_singularities(analytic: Analytic, inside: Mask) -> np.ndarray:
     columns = np.clip(column[:, None] + RING[:, 1], 0, inside.shape[1] - 1)
     around = np.abs(analytic[point[:, None], rows, columns]).sum(1) / np.maximum(inside[rows, columns].sum(1), 1)
     # Phase grows with time, so it falls along the way that the wave turns.
-    return np.column_stack([point, row + 0.5, column + 0.5, -winding[point, row, column]])[around > FAINTEST]
+    found = np.column_stack([point, row + 0.5, column + 0.5, -winding[point, row, column]])
+    return found.compress(around > FAINTEST, axis=0)
 
 
 @dataclass(slots=True)

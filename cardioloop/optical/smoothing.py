@@ -14,7 +14,7 @@ def odd_above(width: float, most: int) -> int:
     return 2 * max(0, math.ceil((min(width, most) - 1) / 2)) + 1
 
 
-def box_sum(image: Floats | Times | Mask, width: int) -> Times:
+def box_sum(image: np.ndarray, width: int) -> Times:
     return np.asarray(ndimage.uniform_filter(image.astype(np.float64), width, mode="constant") * width**2)
 
 

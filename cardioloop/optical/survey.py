@@ -11,12 +11,11 @@ from cardioloop.optical.polarity import find_polarity
 from cardioloop.optical.results import Floats, Mask
 from cardioloop.optical.settings import Polarity
 from cardioloop.optical.spectrum import BATCH, Spectra
-from cardioloop.optical.tissue import clipped, coherence, persistence, signal_mask, significant
+from cardioloop.optical.tissue import clipped, coherence, foreign, persistence, pixel_noise, signal_mask, significant
 from cardioloop.optical.waveform import find_rises
 
 SEGMENT_POINTS = 1000
 SAMPLE_PIXELS = 200
-NOISE_FRAMES = 128
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,21 +39,23 @@ def survey(clip: Clip, rate_hz: float, top_hz: float, given: Mask | None) -> Sur
     spare = clip.length - points * width
     starts = np.linspace(0, spare, 1 + math.ceil((spare - width + 1) / (0.67 * points * width))).astype(int).tolist()
     spectra = Spectra(points, clip.offset.size, rate_hz / width, top_hz)
+    # In a short movie a curved trend would follow the beat itself.
+    degree = min(3, 1 + int(points * width / rate_hz / 1.5), 1 + points // 100)
     allowed = np.ones(clip.shape, bool) if given is None else given
     total, chosen, most = np.zeros(clip.shape), 0, -1
     for start in starts:
         segment = None  # Only one is held at a time.
-        segment, mean, saturated = _segment(clip, start, points, width)
+        segment, mean, saturated = _segment(clip, start, points, width, degree)
         total += mean
         spectra.add(segment.reshape(points, -1))
         if (count := int((significant(persistence(segment)[1], points) & allowed).sum())) > 1.25 * most:
             chosen, most = start, count
     if chosen != starts[-1]:
         segment = None
-        segment, _, saturated = _segment(clip, chosen, points, width)
+        segment, _, saturated = _segment(clip, chosen, points, width, degree)
     assert segment is not None
     brightness = np.where(clip.seen, total / len(starts) + clip.offset, np.nan).astype(np.float32)
-    noise = _noise(clip, chosen + points * width // 2)
+    noise = pixel_noise(clip, chosen + points * width // 2, rate_hz)
 
     likeness = coherence(segment)
     mask = signal_mask(segment, likeness, allowed, given is None)
@@ -66,6 +67,8 @@ def survey(clip: Clip, rate_hz: float, top_hz: float, given: Mask | None) -> Sur
         cycle = _cycle(traces if polarity == "rising" else -traces, rate_hz / width)
         amplitude = _level(segment.reshape(points, -1), cycle, width > 1).reshape(clip.shape)
         mask &= signal_mask(segment, coherence(segment), allowed, given is None)
+        if given is None and mask.any():
+            mask &= ~foreign(segment, spectra.power, mask)
         # Noise widens the range, but no trace has a range under twice its standard deviation.
         floor = 2 * np.sqrt(np.maximum(persistence(segment)[0], 0))
         amplitude = np.maximum(amplitude - 2.5 * noise / math.sqrt(width), floor)
@@ -75,11 +78,10 @@ def survey(clip: Clip, rate_hz: float, top_hz: float, given: Mask | None) -> Sur
     return Survey(mask, saturated, brightness, amplitude, noise, likeness, polarity, sure, cycle * width, spectra)
 
 
-def _segment(clip: Clip, start: int, points: int, width: int) -> tuple[Floats, Floats, Mask]:
-    """Binned frames less a cubic trend, their mean, and the saturated pixels."""
+def _segment(clip: Clip, start: int, points: int, width: int, degree: int) -> tuple[Floats, Floats, Mask]:
+    """Binned frames less a polynomial trend, their mean, and the saturated pixels."""
     segment = clip.binned(start, points, width)
     mean, saturated = segment.mean(0), clipped(segment, clip)
-    degree = 3 if points >= 100 else 1
     basis = np.linalg.qr(np.vander(np.linspace(-1, 1, points), degree + 1))[0].astype(np.float32)
     flat = segment.reshape(points, -1)
     size = np.maximum(flat.max(0), -flat.min(0))
@@ -89,15 +91,6 @@ def _segment(clip: Clip, start: int, points: int, width: int) -> tuple[Floats, F
     # What is left of a flat or steadily fading pixel is rounding error.
     flat[:, flat.max(0) <= 1e-3 * size] = 0
     return segment, mean, saturated
-
-
-def _noise(clip: Clip, middle: int) -> Floats:
-    start = max(0, middle - NOISE_FRAMES // 2)
-    bends = np.abs(np.diff(clip.read(start, min(start + NOISE_FRAMES, clip.length)), 2, axis=0))
-    bends = np.sort(np.moveaxis(bends, 0, -1).copy())
-    # The smallest four fifths leave out the upstrokes. For Gaussian noise their mean is 0.559 standard deviations.
-    noise = bends[..., : round(0.8 * bends.shape[-1])].mean(-1) / (0.559 * math.sqrt(6))
-    return np.asarray(np.maximum(noise, 0.29 if clip.counts else 0), np.float32)
 
 
 def _sample(segment: Floats, mask: Mask) -> Floats:

@@ -9,7 +9,10 @@ from cardioloop.optical.results import Floats, Mask
 
 FAINTEST = 0.07
 """Of the strong pixels' signal. Anything fainter is taken for scattered light."""
+FAINT = 0.35
 CLIPPED_SHARE = 0.02
+NOISE_FRAMES = 128
+NOISE_LAG_S = 0.004
 
 
 def _products(a: Floats, b: Floats) -> Floats:
@@ -50,6 +53,34 @@ def signal_mask(segment: Floats, likeness: Floats, allowed: Mask, drop_faint: bo
     if drop_faint and mask.any():
         mask &= strength > FAINTEST**2 * np.percentile(strength[mask], 95)
     return np.asarray(mask)
+
+
+def foreign(segment: Floats, power: Floats, mask: Mask) -> Mask:
+    """Faint pixels whose spectrum is unlike the strong ones', as is noise that was filtered before it came here."""
+    strength = persistence(segment)[0]
+    faint = mask & (strength < FAINT**2 * np.percentile(strength[mask], 90))
+    usual, spectra = power[(mask & ~faint).ravel()].mean(0, dtype=float), power[faint.ravel()].astype(float)
+    faint[faint] = spectra @ usual < 0.5 * np.linalg.norm(spectra, axis=1) * np.linalg.norm(usual)
+    return np.asarray(faint)
+
+
+def pixel_noise(clip: Clip, middle: int, rate_hz: float) -> Floats:
+    """Each pixel's standard deviation, from the second differences of the frames around `middle`."""
+    start = max(0, middle - NOISE_FRAMES // 2)
+    frames = clip.read(start, min(start + NOISE_FRAMES, clip.length))
+
+    def at_lag(lag: int) -> Floats:
+        bends = np.abs(frames[2 * lag :] - 2 * frames[lag:-lag] + frames[: -2 * lag])
+        bends = np.sort(np.moveaxis(bends, 0, -1).copy())
+        # The smallest four fifths leave out the upstrokes. For Gaussian noise their mean is 0.559 deviations.
+        return np.asarray(bends[..., : round(0.8 * bends.shape[-1])].mean(-1) / (0.559 * math.sqrt(6)))
+
+    noise = at_lag(1)
+    # Filtered noise hides from successive frames.
+    if (lag := min(round(NOISE_LAG_S * rate_hz), len(frames) // 16)) > 1 and noise.any():
+        hidden = float(np.median(_ratio(at_lag(lag), noise)[noise > 0]))
+        noise *= min(hidden, 5) if hidden > 1.8 else 1
+    return np.asarray(np.maximum(noise, 0.29 if clip.counts else 0), np.float32)
 
 
 def clipped(segment: Floats, clip: Clip) -> Mask:

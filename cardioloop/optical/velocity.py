@@ -11,23 +11,28 @@ from cardioloop.optical.settings import Place
 WANTED_ERROR = 0.01
 WORST_ERROR = 0.25
 WIDEST_RADIUS = 10
+STEPS_SPANNED = 9.0
 CURVED = 2.0
 """A residual this many times the usual comes from the shape of the front, which a wider window would flatten."""
 
 
-def slowness(times: Times, places: Times, blur_px: int, period: float, widest: int = WIDEST_RADIUS) -> Times:
+def slowness(
+    times: Times, places: Times, blur_px: int, period: float, stepped: bool = False, widest: int = WIDEST_RADIUS
+) -> Times:
     """The gradient of a map of times along rows and columns, or NaN where no one wave passes.
 
     Each window grows until the scatter of the times, which are correlated over `blur_px`, leaves an error of 1%.
     `places` are the rows and columns that the times stand for. Times wrap at `period`, unless it is 0.
+    Times that are `stepped` keep to whole frames, so a window must then span several.
     """
+    span, widest = (STEPS_SPANNED, 2 * widest) if stepped else (0.0, widest)
     out = np.full((3, *times.shape), np.nan)
     smallest = max(2, blur_px // 2 + 1)
-    _planes(times, places, float(period), 0.0, blur_px, smallest, smallest, out)
+    _planes(times, places, float(period), 0.0, 0.0, blur_px, smallest, smallest, out)
     residuals = out[2][np.isfinite(out[2])]
     scatter = float(np.percentile(residuals, 30)) if residuals.size else 0.0
     out[:] = np.nan
-    _planes(times, places, float(period), scatter, blur_px, smallest, max(smallest, widest), out)
+    _planes(times, places, float(period), scatter, span, blur_px, smallest, max(smallest, widest), out)
     return out[:2]
 
 
@@ -45,7 +50,15 @@ def two_point_speed(activation_ms: Times, places: tuple[Place, Place]) -> float:
 
 @kernel
 def _planes(
-    times: Times, places: Times, period: float, scatter: float, blur: int, smallest: int, widest: int, out: Times
+    times: Times,
+    places: Times,
+    period: float,
+    scatter: float,
+    span: float,
+    blur: int,
+    smallest: int,
+    widest: int,
+    out: Times,
 ) -> None:
     rows, columns = times.shape
     for row in range(rows):
@@ -81,6 +94,6 @@ def _planes(
                     out[0, row, column], out[1, row, column] = down, across
                     curved = out[2, row, column] > CURVED * scatter and error <= 4 * WANTED_ERROR * size
                     # Smoothing distorts the times beside an edge, so a window cut short by one reaches further in.
-                    whole = blur == 1 or n >= (2 * smallest + 1) ** 2
-                    if curved or (whole and error <= WANTED_ERROR * size):
+                    whole = (blur == 1 or n >= (2 * smallest + 1) ** 2) and math.sqrt(n) * size >= span
+                    if whole and (curved or error <= WANTED_ERROR * size):
                         break

@@ -93,7 +93,7 @@ def upstroke(
         if total / (foot + 1 - first) <= trace[lowest] + 3.5 * noise:
             rest, rest_at = total / (foot + 1 - first), (first + foot) / 2
     half = above - time_above(trace, below, above, (rest + peak) / 2)
-    if half - 2 * lead < 0 or top >= len(trace) - 1 or peak <= rest:
+    if half < 3 * lead or max(top, half + 3 * lead) >= len(trace) - 1 or peak <= rest:
         half = math.nan
     return half, half - 3 * lead - 1, float(top), rest_at, rest, peak
 

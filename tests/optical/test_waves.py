@@ -57,6 +57,12 @@ def test_the_frame_rate_does_not_change_the_maps(rate_hz):
     assert np.isnan(maps.speed_cm_s).all()
 
 
+def test_an_upstroke_shorter_than_a_frame_still_gives_the_speed():
+    since = (np.arange(0, 1000, 2)[:, None, None] - make.plane((32, 32), 1.4, 0) - 30) % 200
+    maps = map_movie(make.filmed(np.exp(-since / 30), snr=30), 500)
+    assert mostly(maps.speed_px_ms / 1.4 - 1) < 0.03
+
+
 def test_a_wave_from_a_focus_has_one_speed_in_every_direction():
     arrival = make.focus((40, 40), 0.7, (14, 22))
     settings = OpticalSettings(pixel_mm=0.5, between=((14, 30), (14, 38)))
