@@ -147,4 +147,4 @@ class Basket:
         return [(across_mm / 5, RINGS - 1 - down_mm / 3)]  # The grid lies at the top of the septum.
 
     def _time_ms(self, duration_ms: float) -> Floats:
-        return np.arange(math.ceil(duration_ms * self.rate_hz / 1e3) + 2) * (1e3 / self.rate_hz)
+        return np.arange(math.ceil(duration_ms * self.rate_hz / 1e3) + 2, dtype=np.float64) * (1e3 / self.rate_hz)
