@@ -1,5 +1,6 @@
 """The `[analysis]` table for activation maps."""
 
+from importlib import import_module
 from typing import ClassVar, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -60,3 +61,6 @@ class ActivationSettings(AnalysisSettings):
         from cardioloop.activation.analyser import ActivationAnalyser
 
         return ActivationAnalyser(signal, species, self)
+
+    def warm(self) -> None:
+        import_module("cardioloop.activation.analyser")  # It has no kernels, but SciPy is slow to load.

@@ -3,19 +3,23 @@
 import json
 from collections import deque
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from cardioloop import __version__
 from cardioloop.analysis import AnalysisSettings
 from cardioloop.errors import UserError
 from cardioloop.events import Analyser
 from cardioloop.files import open_signal
+from cardioloop.files.recording_sources import tables_of
 from cardioloop.offline.command import analyze_command
 from cardioloop.offline.folders import SUMMARY, write_folder
-from cardioloop.offline.plan import Choices, Plan, make_plan
+from cardioloop.offline.plan import ACTIVATION_KIND, Choices, Plan, make_plan
 from cardioloop.offline.receipts import Origin
 from cardioloop.offline.results import RESULTS, Results, Summary
 from cardioloop.pacing.pulses import artefact_of
+from cardioloop.wire import MAIN
 
 Progress = Callable[[float], None]
 """Is told the share of the file that is done."""
@@ -32,6 +36,9 @@ def analyze_file(
     """Write a file's results into `folder`, and give its summary. A UserError names the file."""
     choices = choices or Choices()
     file = open_signal(path, choices.rate_hz, choices.hints)
+    if choices.hints.source is None and (source := _source_for(choices.kind, file.rig)):
+        choices = replace(choices, hints=replace(choices.hints, source=source))
+        file = open_signal(path, choices.rate_hz, choices.hints)
     try:
         if not file.signal.channels:
             raise UserError("It holds no signal. Record again once the rig's source is running.")
@@ -49,6 +56,13 @@ def analyze_file(
     texts[SUMMARY] = [json.dumps(summary, indent=2, allow_nan=False), "\n"]
     write_folder(folder, texts, file.path, origin)
     return summary
+
+
+def _source_for(kind: str | None, rig: dict[str, Any] | None) -> str | None:
+    """The further source that a recording's rig mapped, when maps are asked for and its main source was not mapped."""
+    tables = {MAIN: rig or {}, **tables_of(rig)}
+    mapped = [name for name, table in tables.items() if (table.get("analysis") or {}).get("kind") == ACTIVATION_KIND]
+    return mapped[0] if kind == ACTIVATION_KIND and len(mapped) == 1 and mapped != [MAIN] else None
 
 
 def _feed(plan: Plan, analyser: Analyser, results: Results, progress: Progress | None) -> None:

@@ -94,7 +94,7 @@ def _draw_strip(strip: Strip, levels: Floats, axes: Axes) -> None:
     traces = strip.samples[:, shown] - np.nanmedian(strip.samples[:, shown], axis=0)
     times_ms = strip.times_ms[shown]
     lines = [np.column_stack((strip.axis_ms, trace)) for trace in traces.T]
-    colours = colormaps[COLOURS](times_ms / levels[-1])
+    colours = 0.85 * colormaps[COLOURS](times_ms / levels[-1])[:, :3]  # Darker, or yellow would not show.
     axes.add_collection(LineCollection(lines, colors=colours, linewidths=0.5, rasterized=True))
     marks = [np.interp(time_ms, strip.axis_ms, trace) for time_ms, trace in zip(times_ms, traces.T, strict=True)]
     axes.plot(times_ms, marks, "o", color=INK, markersize=1.8, markeredgewidth=0)

@@ -7,6 +7,7 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import BoundaryNorm
+from matplotlib.patches import Circle
 from matplotlib.ticker import MaxNLocator
 from scipy.interpolate import RBFInterpolator
 from scipy.spatial import Delaunay, KDTree, QhullError
@@ -43,6 +44,8 @@ def draw_map(layout: Layout, times_ms: Floats, broken: Sequence[int], levels: Fl
         for spline, end in enumerate(points[RINGS - 1 :: RINGS]):
             axes.plot([0, end[0]], [0, end[1]], color=INK, linewidth=0.4, alpha=0.25)
             axes.text(1.09 * end[0], 1.09 * end[1], chr(ord("A") + spline), ha="center", va="center", color=GREY)
+        axes.add_patch(Circle((0, 0), 1, fill=False, color=GREY, linewidth=0.5))
+        axes.add_patch(Circle((0, 0), 0.115, color="white", linewidth=0, zorder=2.5))
         axes.text(0, 0, "apex", ha="center", va="center", color=INK, fontsize=7)
         axes.set(xlim=(-1.15, 1.15), ylim=(-1.15, 1.15))
     else:

@@ -11,7 +11,8 @@ from tests.support.browser import clean_page
 
 PACKAGE = Path(cardioloop_api.__file__).parent
 SHEETS = "".join(
-    f'<link rel="stylesheet" href="/static/{name}.css">' for name in ("styles/theme", "traces/traces", "array/array")
+    f'<link rel="stylesheet" href="/static/{name}.css">'
+    for name in ("styles/theme", "traces/traces", "array/array", "activation/activation")
 )
 PAGE = f'<!doctype html><meta charset="utf-8"><link rel="icon" href="data:,">{SHEETS}<body style="display: grid">'
 MOUNT = """async (name) => {

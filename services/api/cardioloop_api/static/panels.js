@@ -1,6 +1,7 @@
 // The panels of the rig view, by area and in the order of their tabs.
 // Each is `{ id, title, applies(status), mount(element, rig) }`.
 
+import { activation } from "./activation/panel.js";
 import { array } from "./array/panel.js";
 import { actionPotentials } from "./charts/action-potentials.js";
 import { intervals } from "./charts/intervals.js";
@@ -15,7 +16,7 @@ import { script } from "./experiments/panel.js";
 import { traces } from "./traces/panel.js";
 
 export const PANELS = {
-  monitor: [array, traces],
+  monitor: [array, activation, traces],
   charts: [actionPotentials, intervals, spectrum, trends],
   controls: [pace, gate, script, alarms, heart, wave],
 };

@@ -13,6 +13,7 @@ const KINDS = [
   ["ecg", "ECG"],
   ["map", "Action potentials"],
   ["array", "His array"],
+  ["activation", "Activation maps"],
 ];
 const SPECIES = ["auto", "mouse", "rat", "guinea-pig", "rabbit", "dog", "pig", "human"];
 const REPORT = "report.html";
@@ -37,7 +38,7 @@ export function analysisPage(route, recording, unasked, signal) {
   const [status, results] = [statusLine(), h("div.results")];
 
   function showGrid() {
-    fields.grid.hidden = controls.grid.disabled = controls.kind.value !== "array";
+    fields.grid.hidden = controls.grid.disabled = !["array", "activation"].includes(controls.kind.value);
   }
 
   function fill(chosen) {

@@ -9,7 +9,7 @@ import { isStimulating, stimulatorWords } from "../shell/stimulator.js";
 import { smallTrace } from "../traces/small-trace.js";
 import { HEART_RATE, leadingReading, RHYTHM, readout } from "./readings.js";
 
-const KINDS = { ecg: "ECG", map: "action potentials", array: "array" };
+const KINDS = { ecg: "ECG", map: "action potentials", array: "array", activation: "activation maps" };
 
 /** It streams only the channel with the index `lead`. */
 export function rigCard(name, lead, signal) {
