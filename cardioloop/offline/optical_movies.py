@@ -47,7 +47,7 @@ def _write(what: str, frames: Frames, maps: OpticalMaps, step: int, count: int, 
             phase_frames(frames, maps, step),
         )
     else:
-        colours = "viridis" if what == "calcium" else "inferno"
+        colours = "viridis" if what == "calcium" else "plasma"
         painter = Painter(shape, 0, 1, f"{what.title()}, rest to peak", colours, SIDE)
         fields = conditioned_frames(frames, maps, step)
     times_s = (maps.conditioning.first_frame + step * np.arange(count)) / maps.rate_hz

@@ -1,5 +1,6 @@
 """A mask that the user drew or computed."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +21,8 @@ def read_mask(path: Path, shape: tuple[int, int]) -> NDArray[np.bool_]:
     with naming(path):
         with path.open("rb") as file:
             head = file.read(1024)
+        if not head:
+            raise BadFile("it is empty.")
         with translated():
             mask = np.nan_to_num(_values(path, head, shape)) != 0
         if mask.shape != shape:
@@ -46,7 +49,7 @@ def _values(path: Path, head: bytes, shape: tuple[int, int]) -> Pixels:
         numbers = (mat_elements.read_v5 if head.startswith(b"MATLAB 5") else hdf5.read_variables)(path).numbers
         return numbers[_named([name for name in numbers if numbers[name].shape == shape] or list(numbers))].whole()
     try:
-        lines = path.read_text("utf-8-sig").replace(",", " ").replace(";", " ").splitlines()
+        lines = re.sub('[,;"]', " ", path.read_text("utf-8-sig")).splitlines()
         return np.array([line.split() for line in lines if line.strip()], dtype=float)
     except ValueError:
         raise BadFile("it is no mask. Give an image, a NumPy or MATLAB array, or a table of only 0 and 1.") from None
