@@ -13,6 +13,7 @@ from cardioloop.devices.source import Source
 from cardioloop.pacing.pulses import Pulse, Train
 from cardioloop.rig import load_rig, preset_path
 from cardioloop.stream import Block, Channel, Signal
+from cardioloop_acquire import publishing
 from cardioloop_acquire import service as acquire
 from cardioloop_analyze.service import StreamAnalysis
 from tests.support import tally
@@ -42,9 +43,9 @@ async def test_the_wall_clock_stepping_by_an_hour_moves_no_pulse_beat_or_sample(
 def test_with_a_device_100_ppm_fast_for_an_hour_events_stay_on_the_signal(monkeypatch):
     """By the end the host's clock is 72 samples behind the device's."""
     rate_hz, block, host = 200.0, 4000, SimpleNamespace(now_s=0.0)
-    monkeypatch.setattr(acquire, "time", SimpleNamespace(monotonic=lambda: host.now_s, time=lambda: host.now_s))
+    monkeypatch.setattr(publishing, "time", SimpleNamespace(monotonic=lambda: host.now_s, time=lambda: host.now_s))
     rig, sent = load_rig(preset_path("langendorff")), []
-    node = SimpleNamespace(publish=lambda *message, **_: sent.append(message), announce=dict)
+    node = SimpleNamespace(publish=lambda *message, **_: sent.append(message), announce=dict, source=wire.MAIN)
     node.commands = SimpleNamespace(offer=lambda *_, **__: None)
     source = type("Board", (Source,), {"run": None})(None, None)
     acquisition = acquire.Acquisition(rig, node, source, None)

@@ -2,6 +2,7 @@
 
 import asyncio
 import time
+from itertools import count
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from cardioloop.rig import load_rig
 from cardioloop.stream import Block, Channel, Signal
 from cardioloop_acquire.flood import FloodGuard
 from cardioloop_acquire.further import FurtherAcquisition
+from cardioloop_api.watch import RigWatch
 from tests.support.bus import Bus
 from tests.support.waiting import until
 
@@ -80,3 +82,24 @@ def test_a_flood_is_a_fault_and_never_reaches_the_bus(tmp_path):
         )
 
     asyncio.run(_play(tmp_path, script))
+
+
+async def test_a_source_that_runs_and_delivers_nothing_is_shown_as_faulty(tmp_path):
+    (tmp_path / "rig.toml").write_text(RIG)
+    rig = load_rig(tmp_path / "rig.toml")
+    async with Bus() as bus:
+        watch = RigWatch(rig, await bus.node("api"))
+        acquisition = FurtherAcquisition(rig, await bus.node("apical.acquire"), rig.open_source("apical"), None)
+        acquisition.take(Signal(1000, (Channel("a"),)))
+        numbers = count()
+
+        def healthy_once_fed():
+            acquisition.take(Block(next(numbers), np.zeros((1, 1), "<i2")))
+            acquisition.release()
+            return watch.status().sources["apical"].healthy
+
+        await until(healthy_once_fed)
+        assert watch.status().channels == []
+        await until(lambda: "Source apical: No samples are arriving." in watch.status().alarms)
+        source = watch.status().sources["apical"]
+        assert (source.healthy, source.state, source.sample_rate_hz) == (False, "fault", None)

@@ -75,11 +75,11 @@ class LabCollector(Collector):
         states = {(*key, service.state, service.host or ""): 1 for key, service in services.items()}
         labels = ["rig", "service", "state", "host"]
         yield _family(GaugeMetricFamily, "service_state", "Its present state and host.", labels, states)
-        if sources := {(rig.name, name): source for rig in self.rigs for name, source in rig.sources.items()}:
-            labels, healthy = ["rig", "source"], {key: source.healthy for key, source in sources.items()}
-            yield _family(GaugeMetricFamily, "source_healthy", "A further source's data is fresh.", labels, healthy)
-            for name, (meaning, count) in _OF_SOURCES.items():
-                yield _family(CounterMetricFamily, name, meaning, labels, {k: count(s) for k, s in sources.items()})
+        sources = {(rig.name, name): source for rig in self.rigs for name, source in rig.sources.items()}
+        labels, healthy = ["rig", "source"], {key: source.healthy for key, source in sources.items()}
+        yield _family(GaugeMetricFamily, "source_healthy", "A further source's data is fresh.", labels, healthy)
+        for name, (meaning, count) in _OF_SOURCES.items():
+            yield _family(CounterMetricFamily, name, meaning, labels, {k: count(s) for k, s in sources.items()})
         viewers = {(rig,): count for rig, count in self.viewers.items()}
         yield _family(GaugeMetricFamily, "viewers", "Open live streams.", ["rig"], viewers)
         yield _family(GaugeMetricFamily, "rig_file_notices", "Rig files that are not in force.", [], {(): self.notices})
