@@ -51,9 +51,12 @@ function offset({ clock_offset_s: offsetS, clock_uncertainty_s: uncertaintyS }) 
   return `${size} ± ${fixed(uncertaintyS * 1000, 1)} ms`;
 }
 
+const delivery = ({ channels: { length }, sample_rate_hz: rateHz }) =>
+  rateHz ? `${length} ${length === 1 ? "channel" : "channels"} at ${fixed(rateHz, 0)} Hz` : "no samples";
+
 const furtherFacts = ([name, source]) => [
   `Source ${name}`,
-  `${source.healthy ? "✓" : "✕"} ${source.kind}, ${source.channels.length} at ${fixed(source.sample_rate_hz, 0)} Hz`,
+  `${source.healthy ? "✓" : "✕"} ${source.kind}, ${delivery(source)}`,
   `${fixed(source.samples_received, 0)} received · ${fixed(source.samples_lost, 0)} lost`,
 ];
 
