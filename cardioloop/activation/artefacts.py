@@ -1,6 +1,7 @@
 """Stimulus artefacts that nobody announced: edges that reach most electrodes at the same instant."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cardioloop.stream import Floats
 
@@ -13,11 +14,11 @@ TOGETHER = 0.7
 def find_artefacts(samples: Floats, rate_hz: float, first: int, end: int) -> list[tuple[int, int]]:
     """The first sample and the end of each that starts in `first` to `end`. Those leave 10 ms of `samples` spare."""
     rise, before, longest = (max(round(ms * rate_hz / 1000), 1) for ms in (RISE_MS, BEFORE_MS, LONGEST_MS))
-    bends = np.zeros(samples.shape, np.float32)
+    bends: NDArray[np.float32] = np.zeros(samples.shape, np.float32)
     bends[2:] = np.abs(np.diff(samples, 2, axis=0))
     missing = np.isnan(bends)
     bends[missing] = 0
-    shared = np.sort(bends, axis=1)[:, bends.shape[1] // 2]
+    shared = np.sort(bends, axis=1)[:, samples.shape[1] // 2]
     shared[missing.all(axis=1)] = np.nan
     calm = np.lib.stride_tricks.sliding_window_view(shared, before).max(axis=1)
     found: list[tuple[int, int]] = []

@@ -55,4 +55,4 @@ def share_activated_again(down: Floats, at: Floats, slope: Floats, apart: float)
     middle = down[1:-1]
     peaks = (middle > down[:-2]) & (middle >= down[2:]) & (middle > 0.4 * slope)
     far = np.abs(np.arange(1, len(down) - 1)[:, None] - at) > apart
-    return float((peaks & far).any(axis=0)[timed].mean())
+    return float((peaks & far)[:, timed].any(axis=0).mean())

@@ -75,10 +75,12 @@ def _from_text(content: bytes) -> Positions:
         raise BadFile(f"it is not a table. {FORM}") from error
     if len(rows[0]) == 1 and rows[0][0].strip() == str(len(rows) - 1):  # A count of the points.
         rows = rows[1:]
-    heading = [] if not rows or any(_number(cell) is not None for cell in rows[0]) else rows.pop(0)
+    axes: list[str] = []
+    while rows and all(_number(cell) is None for cell in rows[0]):  # Titles, headings and units.
+        words = [re.sub(r"[\W_].*", "", cell.strip().lower()) for cell in rows.pop(0)]
+        axes = words if "x" in words else axes
     if not rows:
         raise BadFile(f"it has no numbers. {FORM}")
-    axes = [re.sub(r"[\W_].*", "", cell.strip().lower()) for cell in heading]
     if "x" in axes and "y" in axes:
         columns = [axes.index(axis) for axis in "xyz" if axis in axes]
     else:

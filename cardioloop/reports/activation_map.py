@@ -52,18 +52,19 @@ def draw_map(layout: Layout, times_ms: Floats, broken: Sequence[int], levels: Fl
         low, high, margin = points.min(axis=0), points.max(axis=0), 0.04 * np.ptp(points, axis=0).max()
         axes.set(xlim=(low[0] - margin, high[0] + margin), ylim=(low[1] - margin, high[1] + margin))
     size = float(np.clip(1400 / len(points), 5, 24))
-    axes.scatter(*points[timed].T, size, colours(norm(times_ms[timed])), edgecolors=INK, linewidths=0.4, zorder=3)
+    x, y = points.T
+    axes.scatter(x[timed], y[timed], s=size, c=colours(norm(times_ms[timed])), edgecolors=INK, lw=0.4, zorder=3)
     silent = ~timed
     silent[list(broken)] = False
     if silent.any():
-        axes.scatter(*points[silent].T, size, "white", edgecolors=GREY, zorder=3, label="no time")
+        axes.scatter(x[silent], y[silent], s=size, c="white", edgecolors=GREY, zorder=3, label="no time")
     earliest = points[first_and_last(times_ms)[0]]
     axes.plot(*earliest, "*", color="white", markeredgecolor=INK, markersize=13, zorder=4, label="earliest")
     if broken:
         axes.plot(*points[list(broken)].T, "X", color=INK, mec="white", mew=0.6, ms=8, zorder=4, label="broken")
     bar = axes.figure.colorbar(ScalarMappable(norm, colours), cax=axes.figure.add_axes((0.85, 0.1, 0.03, 0.74)))
     bar.set_label("Activation time, ms")
-    bar.outline.set_visible(False)  # type: ignore[operator]
+    bar.outline.set_visible(False)
 
 
 def _field(layout: Layout, points: Floats, times_ms: Floats) -> tuple[Floats, Floats, Floats] | None:

@@ -74,7 +74,7 @@ def test_the_command_sets_each_kind_of_paced_beat_beside_sinus(tmp_path):
     [
         "0 0 1.5\n1 0 -2\n0 1 3\n2 2 4\n",
         "4\n0 0 1.5\n1 0 -2\n0 1 3\n2 2 4\n",
-        "\ufeffname,Z (mm),x_mm,y\r\nA,1.5,0,0\r\nB,-2,1,0\r\nC,3,0,1\r\nD,4,2,2\r\n",
+        "\ufeffSock 2\r\nname,Z (mm),x_mm,y\r\n,mm,mm,mm\r\nA,1.5,0,0\r\nB,-2,1,0\r\nC,3,0,1\r\nD,4,2,2\r\n",
         "1;0;0;1,5\n2;1;0;-2\n3;0;1;3\n4;2;2;4\n",
     ],
 )
