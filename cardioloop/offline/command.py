@@ -15,9 +15,9 @@ Option = tuple[str, object]
 """A flag and its value. None and False leave the flag out, and True gives it alone."""
 
 
-def command_line(verb: str, path: Path, options: Iterable[Option]) -> str:
+def command_line(verb: str, path: Path | None, options: Iterable[Option]) -> str:
     """Quoted for this system's shell. Paths are absolute, so that it runs from any folder."""
-    words = ["cardioloop", verb, _word(path), "--out", "results"]
+    words = ["cardioloop", verb, *([_word(path)] if path else []), "--out", "results"]
     for flag, value in options:
         if value is not None and value is not False:
             words += [flag] if value is True else [flag, _word(value)]
@@ -36,7 +36,7 @@ def analyze_command(plan: Plan) -> str:
         ("--species", choices.species),
         ("--channel", choices.channel),
         ("--positions", choices.positions),
-        *(("--set", _assignment(key, value)) for key, value in choices.settings.items()),
+        *(("--set", assignment(key, value)) for key, value in choices.settings.items()),
         *reading_options(choices),
         ("--conditions", choices.conditions),
         ("--no-conditions", choices.no_conditions),
@@ -51,7 +51,7 @@ def _word(value: object) -> str:
     return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
 
 
-def _assignment(key: str, value: object) -> str:
+def assignment(key: str, value: object) -> str:
     """Text goes without JSON's quotes, which shells make awkward, wherever it reads back the same."""
     if isinstance(value, str) and value.strip() and parse_settings([f"{key}={value}"]) == {key: value}:
         return f"{key}={value}"

@@ -75,10 +75,10 @@ def _shared_ending(path: Path, other: Path) -> int:
     return len(list(takewhile(lambda pair: pair[0] == pair[1], pairs)))
 
 
-def write_folder(folder: Path, texts: Mapping[str, Content], source: Path, origin: Origin | None = None) -> None:
+def write_folder(folder: Path, texts: Mapping[str, Content], source: Path | None, origin: Origin | None = None) -> None:
     """Write every file in full before any takes the place of an earlier result. An `origin` gets a receipt."""
     try:
-        if any((folder / name).exists() and (folder / name).samefile(source) for name in texts):
+        if source and any((folder / name).exists() and (folder / name).samefile(source) for name in texts):
             raise UserError(f"{source}: its results would overwrite it. Choose another --out.")
         folder.mkdir(parents=True, exist_ok=True)
         outdated = [path for path in _earlier_figures(folder) if path.relative_to(folder).as_posix() not in texts]
@@ -101,8 +101,9 @@ def write_folder(folder: Path, texts: Mapping[str, Content], source: Path, origi
         for path in outdated:
             path.unlink()
     except OSError as error:
+        results = f"{source}: its results" if source else "The results"
         raise UserError(
-            f"{source}: its results cannot be written to {folder} ({error.strerror or error}). "
+            f"{results} cannot be written to {folder} ({error.strerror or error}). "
             "Close any that are open in another program, or choose another --out."
         ) from error
 

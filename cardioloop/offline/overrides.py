@@ -1,14 +1,15 @@
-"""`--set KEY=VALUE`: single analysis settings, laid over those of a recording or the defaults."""
+"""`--set KEY=VALUE`: single settings, laid over those of a recording or the defaults."""
 
 import json
 from collections.abc import Iterable, Mapping
 from copy import deepcopy
-from typing import Any
+from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from cardioloop.analysis import AnalysisSettings
 from cardioloop.errors import UserError, suggest
+
+Model = TypeVar("Model", bound=BaseModel)
 
 
 def parse_settings(assignments: Iterable[str]) -> dict[str, Any]:
@@ -25,14 +26,16 @@ def parse_settings(assignments: Iterable[str]) -> dict[str, Any]:
     return settings
 
 
-def overridden(model: type[AnalysisSettings], table: Mapping[str, Any], chosen: Mapping[str, Any]) -> AnalysisSettings:
+def overridden(
+    model: type[Model], table: Mapping[str, Any], chosen: Mapping[str, Any], noun: str = "analysis"
+) -> Model:
     """A fault in what the user chose is a UserError. One in `table` stays a ValidationError."""
     known = [key for key in _dotted_keys(model) if key != "kind"]
     values = deepcopy(dict(table))
     for key, value in chosen.items():
         if key not in known:
             inside = [name for name in known if name.endswith(f".{key}")]
-            raise UserError(f"There is no analysis setting {key!r}. {suggest(inside[0] if inside else key, known)}")
+            raise UserError(f"There is no {noun} setting {key!r}. {suggest(inside[0] if inside else key, known)}")
         *tables, last = key.split(".")
         inner = values
         for name in tables:
@@ -45,7 +48,7 @@ def overridden(model: type[AnalysisSettings], table: Mapping[str, Any], chosen: 
             where, why = ".".join(map(str, fault["loc"])) + ".", fault["msg"].removeprefix("Value error, ").rstrip(".")
             for key, value in chosen.items():
                 if where.startswith(f"{key}.") or key.startswith(where):
-                    raise UserError(f"The analysis setting {key} cannot be {value!r}. {why}.") from error
+                    raise UserError(f"The {noun} setting {key} cannot be {value!r}. {why}.") from error
         raise
 
 
