@@ -37,6 +37,7 @@ SOURCES = Registry(
         "replay": "cardioloop.devices.replay:ReplaySource",
         "serial": "cardioloop.devices.serial:SerialSource",
         "virtual": "cardioloop.devices.virtual:VirtualSource",
+        "virtual-basket": "cardioloop.devices.virtual_basket:VirtualBasketSource",
         "virtual-his": "cardioloop.devices.virtual_his:VirtualHisSource",
         "virtual-map": "cardioloop.devices.virtual_map:VirtualMapSource",
     },
@@ -47,6 +48,7 @@ ANALYSERS = Registry(
     "kind of analysis",
     "cardioloop.analysers",
     {
+        "activation": "cardioloop.activation.settings:ActivationSettings",
         "array": "cardioloop.array.settings:ArraySettings",
         "ecg": "cardioloop.ecg.settings:EcgSettings",
         "map": "cardioloop.action_potentials.settings:MapSettings",
