@@ -6,7 +6,20 @@ from typing import Annotated
 import typer
 
 from cardioloop import __version__
-from cardioloop.cli import analyze, convert, credentials, doctor, flash, gating, generate, info, optical, rigs, run
+from cardioloop.cli import (
+    analyze,
+    convert,
+    credentials,
+    doctor,
+    flash,
+    gating,
+    generate,
+    info,
+    optical,
+    rigs,
+    run,
+    simulate,
+)
 from cardioloop.errors import UserError
 
 # Plain text throughout: rich is slow to import, and would read a user's [brackets] as markup.
@@ -24,6 +37,7 @@ app.command()(run.run)
 app.command()(analyze.analyze)
 app.command()(gating.gating)
 app.command()(optical.optical)
+app.command()(simulate.simulate)
 app.command()(info.info)
 app.command()(convert.convert)
 app.command()(doctor.doctor)
