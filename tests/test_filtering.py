@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
+from scipy import signal
 
 from cardioloop.errors import UserError
-from cardioloop.filtering import FilterChain, FilterSettings
+from cardioloop.filtering import FilterChain, FilterSettings, sections
 from cardioloop.virtual import VirtualHeart
 
 RATE_HZ = 1000.0
@@ -61,6 +62,30 @@ def test_an_offset_does_not_ring_at_the_start_after_a_gap_or_on_a_change():
     np.testing.assert_allclose(chain.push(samples), samples)
     chain.change(FilterSettings(high_pass_hz=0.5))
     np.testing.assert_allclose(chain.push(samples[-100:]), 0, atol=1e-6)
+
+
+@pytest.mark.parametrize("order", range(1, 9))
+@pytest.mark.parametrize(("low_hz", "high_hz", "rate_hz"), [(0.01, 0.1, 4096), (0.5, 40, 141), (30, 499, 1000)])
+def test_the_sections_have_the_response_of_scipys(order, low_hz, high_hz, rate_hz):
+    hz = np.geomspace(low_hz / 3, 0.499 * rate_hz, 200)
+    for ours, corners_hz, kind in [
+        (sections.low_pass(order, high_hz, rate_hz), high_hz, "lowpass"),
+        (sections.high_pass(order, low_hz, rate_hz), low_hz, "highpass"),
+        (sections.band_pass(order, low_hz, high_hz, rate_hz), (low_hz, high_hz), "bandpass"),
+    ]:
+        expected = signal.freqz_zpk(*signal.butter(order, corners_hz, kind, fs=rate_hz, output="zpk"), hz, fs=rate_hz)
+        assert signal.sosfreqz(ours, hz, fs=rate_hz)[1] == pytest.approx(expected[1], abs=1e-4)
+    assert sections.notch(high_hz, order, rate_hz) == pytest.approx(np.ravel(signal.iirnotch(high_hz, order, rate_hz)))
+
+
+@pytest.mark.parametrize("order", [1, 2, 7])
+def test_many_channels_are_filtered_as_scipy_does_it(order):
+    samples = np.random.default_rng(order).normal([0, 300, -2], 1, (4000, 3))
+    band = [signal.butter(order, hz, kind, fs=RATE_HZ, output="sos") for hz, kind in ((0.5, "high"), (90, "low"))]
+    sos = np.vstack([np.ravel(signal.iirnotch(50, 30, RATE_HZ)), *band])
+    expected, _ = signal.sosfilt(sos, samples, axis=0, zi=signal.sosfilt_zi(sos)[:, :, None] * samples[0])
+    chain = FilterChain(RATE_HZ, FilterSettings(notch=50, high_pass_hz=0.5, low_pass_hz=90, order=order))
+    assert np.vstack([chain.push(part) for part in np.split(samples, [1, 2, 999])]) == pytest.approx(expected, abs=1e-7)
 
 
 def test_an_impossible_filter_is_refused_and_changes_nothing():

@@ -3,9 +3,9 @@
 from functools import lru_cache
 
 import numpy as np
-from scipy.signal import butter, iirnotch
 
 from cardioloop.ecg.kernel import kernel
+from cardioloop.filtering import sections as design
 from cardioloop.species import SPECIES, Species
 from cardioloop.stream import Floats
 
@@ -28,8 +28,8 @@ def samples_in(duration_ms: float, rate_hz: float) -> int:
 def band_pass(low_hz: float, high_hz: float, order: int, rate_hz: float) -> Floats:
     """Butterworth sections, then mains notches. A band too high for the sample rate is moved down."""
     high_hz = min(high_hz, 0.42 * rate_hz)
-    sections = [butter(order, (min(low_hz, high_hz / 2), high_hz), "bandpass", fs=rate_hz, output="sos")]
-    sections += [np.concatenate(iirnotch(hz, NOTCH_Q, rate_hz)) for hz in MAINS_HZ if hz < 0.49 * rate_hz]
+    sections = [design.band_pass(order, min(low_hz, high_hz / 2), high_hz, rate_hz)]
+    sections += [design.notch(hz, NOTCH_Q, rate_hz) for hz in MAINS_HZ if hz < 0.49 * rate_hz]
     return np.vstack(sections)
 
 

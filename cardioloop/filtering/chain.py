@@ -3,9 +3,10 @@
 from itertools import pairwise
 
 import numpy as np
-from scipy.signal import butter, iirnotch, lfilter, sosfilt, sosfilt_zi
 
+from cardioloop.filtering.cascade import Cascade
 from cardioloop.filtering.mains import WINDOW_S, find_mains_hz, seen_at_hz
+from cardioloop.filtering.sections import THROUGH, high_pass, low_pass, notch
 from cardioloop.filtering.settings import FilterSettings
 from cardioloop.stream import Floats
 
@@ -27,8 +28,8 @@ class FilterChain:
     @property
     def mains_hz(self) -> int | None:
         """The frequency that the notch is removing."""
-        notch = self.settings.notch
-        return None if notch == "off" else self._found_hz if notch == "auto" else notch
+        chosen = self.settings.notch
+        return None if chosen == "off" else self._found_hz if chosen == "auto" else chosen
 
     def change(self, settings: FilterSettings) -> None:
         """A refusal changes nothing."""
@@ -63,22 +64,21 @@ class FilterChain:
 
     def _design(self) -> None:
         settings, rate_hz = self.settings, self._rate_hz
-        sections = [np.array([[1.0, 0, 0, 1, 0, 0]])]
+        sections: list[Floats] = []
         if self.mains_hz and 0 < (notch_hz := seen_at_hz(self.mains_hz, rate_hz)) < rate_hz / 2:
-            sections.append(np.concatenate(iirnotch(notch_hz, settings.notch_q, rate_hz))[None])
-        for kind, corner_hz in (("highpass", settings.high_pass_hz), ("lowpass", settings.low_pass_hz)):
+            sections.append(notch(notch_hz, settings.notch_q, rate_hz))
+        for design, corner_hz in ((high_pass, settings.high_pass_hz), (low_pass, settings.low_pass_hz)):
             if corner_hz:
-                sections.append(butter(settings.order, corner_hz, kind, fs=rate_hz, output="sos"))
-        self._sections = np.vstack(sections)
-        self._at_rest = sosfilt_zi(self._sections)[:, :, None]
+                sections.append(design(settings.order, corner_hz, rate_hz))
+        self._sections = np.vstack(sections or [np.array(THROUGH)])
         self._taps = max(round((settings.smoothing_ms or 0) * rate_hz / 1e3), 1)
         self._running = np.zeros(0, dtype=bool)
-        self._state = self._recent = np.zeros(0)
+        self._cascade, self._recent = Cascade(self._sections, 0), np.zeros(0)
 
     def _filter(self, table: Floats) -> Floats:
         if len(self._running) != (width := table.shape[1]):
             self._running = np.zeros(width, dtype=bool)
-            self._state, self._recent = np.zeros((len(self._sections), 2, width)), np.zeros((self._taps - 1, width))
+            self._cascade, self._recent = Cascade(self._sections, width), np.zeros((self._taps - 1, width))
         present = np.isfinite(table)
         edges = [0, *(np.flatnonzero((present[1:] != present[:-1]).any(axis=1)) + 1), len(table)]
         filtered = [self._filter_run(np.where(present[a], table[a:b], 0.0), present[a]) for a, b in pairwise(edges)]
@@ -86,11 +86,12 @@ class FilterChain:
 
     def _filter_run(self, table: Floats, present: np.typing.NDArray[np.bool_]) -> Floats:
         starting, self._running = present & ~self._running, present
-        self._state[:, :, starting] = self._at_rest * table[0, starting]
-        filtered, self._state = sosfilt(self._sections, table, axis=0, zi=self._state)
+        self._cascade.rest_at(starting, table[0, starting])
+        filtered = self._cascade(table)
         if self._taps > 1:
             self._recent[:, starting] = filtered[0, starting]
             padded = np.concatenate([self._recent, filtered])
             self._recent = padded[len(filtered) :].copy()
-            filtered = lfilter(np.full(self._taps, 1 / self._taps), 1.0, padded, axis=0)[self._taps - 1 :]
-        return np.asarray(filtered)
+            box = np.full(self._taps, 1 / self._taps)
+            filtered = np.stack([np.convolve(channel, box, "valid") for channel in padded.T], axis=1)
+        return filtered

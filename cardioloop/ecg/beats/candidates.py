@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.signal import butter, iirnotch
 
 from cardioloop.ecg.filters import MAINS_HZ, samples_in, speed
 from cardioloop.ecg.kernel import kernel
 from cardioloop.filtering.mains import seen_at_hz
+from cardioloop.filtering.sections import THROUGH, band_pass, notch
 from cardioloop.species import Species
 from cardioloop.stream import Floats
 
@@ -52,11 +52,10 @@ def front_end(rate_hz: float, species: Species) -> Records:
     step = max(1, int(rate_hz / (WORKING_HZ * scale)))
     working_hz = rate_hz / step
     high_hz = min(BAND_HZ[1] * scale, 0.4 * working_hz)
-    sections = list(butter(2, (min(BAND_HZ[0] * scale, high_hz / 3), high_hz), "bandpass", fs=working_hz, output="sos"))
+    sections = list(band_pass(2, min(BAND_HZ[0] * scale, high_hz / 3), high_hz, working_hz))
     for mains_hz in MAINS_HZ:
         alias_hz = min(seen_at_hz(mains_hz, working_hz), 0.499 * working_hz)
-        notch = iirnotch(alias_hz, alias_hz / NOTCH_WIDTH_HZ, working_hz) if alias_hz > 1 else ([1, 0, 0], [1, 0, 0])
-        sections.append(np.concatenate(notch))
+        sections.append(notch(alias_hz, alias_hz / NOTCH_WIDTH_HZ, working_hz) if alias_hz > 1 else np.array(THROUGH))
     front = np.zeros(1, FRONT)
     front["sections"] = np.delete(sections, 3, axis=1)
     front["step"], front["spike"] = step, spike_samples(rate_hz, species)

@@ -1,7 +1,6 @@
 """The `hilbert` test for fibrillation: how much of a grid the signal fills when plotted against its transform."""
 
 import numpy as np
-from scipy.signal import hilbert
 
 from cardioloop.ecg.filters import HUMAN, Filter, band_pass
 from cardioloop.ecg.history import History
@@ -40,6 +39,8 @@ class Hilbert:
 
 def visited_share(points: Floats) -> float:
     """d, the share of the grid's boxes that the analytic signal visits."""
+    from scipy.signal import hilbert  # Slow to load, and the default methods do without it.
+
     analytic = hilbert(points)
     column, row = (
         np.minimum((axis - axis.min()) / np.ptp(axis) * GRID, GRID - 1).astype(int)

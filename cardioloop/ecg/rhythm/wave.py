@@ -3,11 +3,11 @@
 from functools import lru_cache
 
 import numpy as np
-from scipy.signal import butter, iirnotch
 
 from cardioloop.ecg.filters import MAINS_HZ, speed
 from cardioloop.ecg.history import History
 from cardioloop.ecg.kernel import kernel
+from cardioloop.filtering.sections import THROUGH, high_pass, low_pass, notch
 from cardioloop.species import Species
 from cardioloop.stream import Floats
 
@@ -32,13 +32,12 @@ def time_scale(species: Species) -> float:
 def _sections(rate_hz: float, scale: float) -> Floats:
     """A high-pass, a notch for each mains frequency, then a low-pass."""
     high_hz = min(HIGH_HZ * scale, 0.45 * rate_hz)
-    through = np.array([1.0, 0, 0, 1, 0, 0])
     notches = [
-        np.concatenate(iirnotch(hz, 5 if hz > 1.3 * high_hz else 15, rate_hz)) if hz < 0.49 * rate_hz else through
+        notch(hz, 5 if hz > 1.3 * high_hz else 15, rate_hz) if hz < 0.49 * rate_hz else np.array(THROUGH)
         for hz in MAINS_HZ
     ]
-    high_pass = butter(2, min(LOW_HZ * scale, high_hz / 2), "highpass", fs=rate_hz, output="sos")
-    return np.vstack([high_pass, *notches, butter(4, high_hz, fs=rate_hz, output="sos")])
+    low_hz = min(LOW_HZ * scale, high_hz / 2)
+    return np.vstack([high_pass(2, low_hz, rate_hz), *notches, low_pass(4, high_hz, rate_hz)])
 
 
 @kernel

@@ -5,7 +5,6 @@ from functools import lru_cache
 
 import numpy as np
 from scipy.fft import next_fast_len, rfft, rfftfreq
-from scipy.signal.windows import tukey
 
 from cardioloop.ecg.filters import MAINS_HZ
 from cardioloop.ecg.kernel import kernel
@@ -18,6 +17,8 @@ MAINS_WIDTH_HZ = 1.5
 THINNED_HZ = 200.0
 # A polynomial with two orders a second follows wander up to 0.5 Hz, and leaves 1 Hz.
 ORDERS_A_SECOND = 2
+TAPERED_SHARE = 0.2
+"""At each end: Tukey's window."""
 COLUMN_STEP_HZ = 0.5
 COLUMN_TOP_HZ = 50.0
 
@@ -77,7 +78,8 @@ def _thin(window: Floats, factor: int) -> Floats:
 @lru_cache(maxsize=16)
 def _layout(count: int, rate_hz: float, factor: int) -> Layout:
     thinned_hz = rate_hz / factor
-    taper = tukey(count + 2, 0.4)[1:-1]
+    from_end = np.minimum(np.arange(1, count + 1), np.arange(count, 0, -1)) / (count + 1)
+    taper = np.sin(np.pi / 2 * np.minimum(from_end / TAPERED_SHARE, 1)) ** 2
     root = np.sqrt(taper)[:, None]
     polynomials = np.polynomial.legendre.legvander(
         np.linspace(-1, 1, count), round(ORDERS_A_SECOND * count / thinned_hz)

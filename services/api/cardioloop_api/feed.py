@@ -85,7 +85,7 @@ class Feed:
         self._filters, self._chain = filters, None
         with suppress(ValueError):
             if (settings := filtering.FilterSettings.model_validate(filters)).active:
-                # SciPy takes most of a second to load, and a stop command must not wait for it.
+                # SciPy is slow to load, and a stop command must not wait for it.
                 chain_type = await asyncio.to_thread(lambda: filtering.FilterChain)
                 self._chain = chain_type(self._stream.signal.rate_hz, settings)
 
