@@ -1,9 +1,10 @@
 """Things that happen at a sample, and the analysers that find them."""
 
 from dataclasses import dataclass, fields
-from typing import Any, ClassVar, Protocol
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol
 
-from cardioloop.stream import Floats
+if TYPE_CHECKING:
+    from cardioloop.stream import Floats
 
 
 @dataclass(frozen=True, slots=True)
@@ -20,7 +21,7 @@ class Event:
 class Analyser(Protocol):
     """A plain object with no sockets, clocks or files. Its events do not depend on how the samples were cut."""
 
-    def push(self, samples: Floats) -> list[Event]:
+    def push(self, samples: "Floats") -> list[Event]:
         """Take the next samples × channels, in physical units. A gap is NaN. The first sample pushed is sample 0."""
 
     def flush(self) -> list[Event]:

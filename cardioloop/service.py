@@ -9,26 +9,52 @@ import sys
 from collections.abc import Callable, Coroutine
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from cardioloop import logs, wire
 from cardioloop.access import folder
 from cardioloop.bus.node import Node
 from cardioloop.errors import UserError
-from cardioloop.lab.briefing import Briefing
+from cardioloop.lab.briefing import Briefing, RigBrief
 from cardioloop.lab.health_file import keep_health_file
 from cardioloop.lab.services import OF_EACH_SOURCE
 from cardioloop.lifeline import watch_supervisor
-from cardioloop.rig import Rig, load_rig
+
+if TYPE_CHECKING:
+    from cardioloop.rig import Rig
 
 log = logging.getLogger(__name__)
 Work = Coroutine[Any, Any, None]
+Known = TypeVar("Known")
 FURTHER_NICENESS = 5
 """When cores are short, a further source's processes give way to the loop's."""
 
 
-def run_service(name: str, serve: Callable[[Rig, Node], Work]) -> None:
+def run_service(name: str, serve: Callable[["Rig", Node], Work]) -> None:
     """The `main` of a rig's service. `serve` runs until it is cancelled."""
+    _run(name, serve, _whole_rig)
+
+
+def run_light_service(name: str, serve: Callable[[RigBrief, Node], Work]) -> None:
+    """The same for one that handles no samples. Under a supervisor it never loads the rig file."""
+    _run(name, serve, lambda brief, _: brief)
+
+
+def _whole_rig(brief: RigBrief, source: str) -> "Rig":
+    rig = brief.load()
+    if source != wire.MAIN:
+        rig.further(source)
+    return rig
+
+
+def _read_rig_file(path: Path) -> RigBrief:
+    from cardioloop.rig import load_rig
+
+    rig = load_rig(path)
+    return RigBrief.of(rig, rig.address)
+
+
+def _run(name: str, serve: Callable[[Known, Node], Work], learn: Callable[[RigBrief, str], Known]) -> None:
     parser = make_parser(name)
     parser.add_argument("rig", type=Path, metavar="RIG.toml")
     parser.add_argument("--bus", metavar="HOST:PORT", help="the broker, if not where the rig file puts it")
@@ -43,11 +69,10 @@ def run_service(name: str, serve: Callable[[Rig, Node], Work]) -> None:
     briefings: asyncio.Queue[bytes] = asyncio.Queue()
 
     async def work() -> None:
-        rig = Briefing.decode(await briefings.get()).rigs[0][0] if args.briefed else load_rig(args.rig)
-        logs.SPEAKER.rig = rig.name
-        if args.source != wire.MAIN:
-            rig.further(args.source)
-        async with Node(rig.name, name, rig.address.moved_to(args.bus) if args.bus else rig.address) as node:
+        brief = Briefing.decode(await briefings.get()).rigs[0] if args.briefed else _read_rig_file(args.rig)
+        logs.SPEAKER.rig = brief.name
+        rig = learn(brief, args.source)
+        async with Node(brief.name, name, brief.address.moved_to(args.bus) if args.bus else brief.address) as node:
             if args.health_file:
                 keep_health_file(node, args.health_file)
             log.info("Started, on the bus at %s.", node.address)

@@ -3,14 +3,25 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
-
-import numpy as np
-from numpy.typing import NDArray
+from typing import TYPE_CHECKING, Any
 
 from cardioloop.errors import UserError, suggest
 
-Floats = NDArray[np.float64]
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
+    Floats = NDArray[np.float64]
+else:
+
+    def __getattr__(name: str) -> Any:
+        """Every service describes streams, but only those that handle samples need NumPy."""
+        if name != "Floats":
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        import numpy as np
+        from numpy.typing import NDArray
+
+        return NDArray[np.float64]
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,8 +52,10 @@ class Signal:
     def names(self) -> list[str]:
         return [channel.name for channel in self.channels]
 
-    def physical(self, raw: NDArray[Any]) -> Floats:
+    def physical(self, raw: "NDArray[Any]") -> "Floats":
         """Raw samples × channels, in each channel's unit."""
+        import numpy as np
+
         gains = np.array([channel.gain for channel in self.channels], dtype=np.float64)
         offsets = np.array([channel.offset for channel in self.channels], dtype=np.float64)
         return np.asarray((raw - offsets) * gains, dtype=np.float64)
@@ -53,7 +66,7 @@ class Block:
     """Consecutive raw samples × channels. A jump in `first` from the last block's `end` is a gap."""
 
     first: int
-    raw: NDArray[Any]
+    raw: "NDArray[Any]"
 
     @property
     def end(self) -> int:

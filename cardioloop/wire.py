@@ -1,10 +1,10 @@
 """The format of bus messages, which recordings store unchanged. Bytes in, values out; see docs/bus.md."""
 
+import math
 from dataclasses import asdict, dataclass
 from typing import Any
 
 import msgpack
-import numpy as np
 
 from cardioloop.events import Event
 from cardioloop.stream import Block, Channel, Signal, Stream
@@ -62,6 +62,8 @@ def pack(body: Body) -> bytes:
 
 
 def _plain(value: object) -> object:
+    import numpy as np
+
     if isinstance(value, np.generic | np.ndarray):
         return value.tolist()
     raise TypeError(f"A {type(value).__name__} cannot go on the bus.")
@@ -109,7 +111,7 @@ def decode_stream(body: Body) -> Stream:
             Channel(str(c["name"]), str(c["unit"]), float(c["gain"]), float(c["offset"])) for c in body["channels"]
         )
         signal = Signal(float(body["rate_hz"]), channels, body["dtype"])
-        if not (channels and 0 < signal.rate_hz < np.inf and signal.dtype in DTYPES):
+        if not (channels and 0 < signal.rate_hz < math.inf and signal.dtype in DTYPES):
             raise ValueError("no channels, no rate or an unknown sample type")
         return Stream(body["stream"], signal, body["timeline"], float(body["start_s"]), float(body["start_unix_s"]))
     except (KeyError, TypeError, ValueError) as error:
@@ -122,6 +124,8 @@ def encode_block(stream: Stream, block: Block) -> Body:
 
 
 def decode_block(stream: Stream, body: Body) -> Block:
+    import numpy as np  # Here, because the services that handle no samples do without it.
+
     try:
         raw = np.frombuffer(body["data"], stream.signal.dtype).reshape(body["count"], len(stream.signal.channels))
         return Block(int(body["first"]), raw)

@@ -8,14 +8,13 @@ from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from ipaddress import ip_address
 from pathlib import Path
-
-from cryptography import x509
-from cryptography.hazmat.primitives import hashes, serialization
-from cryptography.hazmat.primitives.asymmetric import ec
-from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
+from typing import TYPE_CHECKING
 
 from cardioloop.access.folder import CERTIFICATE, PRIVATE_KEY, write_private
 from cardioloop.errors import UserError
+
+if TYPE_CHECKING:  # An API on loopback has no certificate, and does without cryptography.
+    from cryptography import x509
 
 RENEW = "cardioloop credentials create --renew"
 _LIFE = timedelta(days=825)  # The longest that Apple's systems accept.
@@ -35,6 +34,11 @@ class Certificate:
 
 def create_certificate(folder: Path, names: Sequence[str]) -> None:
     """Self-signed, for `names` and this computer's own. It is no authority, so trusting it trusts nothing else."""
+    from cryptography import x509
+    from cryptography.hazmat.primitives import hashes, serialization
+    from cryptography.hazmat.primitives.asymmetric import ec
+    from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
+
     alternatives = list(dict.fromkeys(map(_alternative, [*names, *_own_names()])))
     key = ec.generate_private_key(ec.SECP256R1())
     serial, start = x509.random_serial_number(), datetime.now(UTC) - timedelta(days=1)  # Another clock may be slow.
@@ -58,6 +62,9 @@ def create_certificate(folder: Path, names: Sequence[str]) -> None:
 
 def read_certificate(folder: Path) -> Certificate:
     """The first in the file, which is the server's own."""
+    from cryptography import x509
+    from cryptography.hazmat.primitives import hashes
+
     path = folder / CERTIFICATE
     try:
         certificate = x509.load_pem_x509_certificate(path.read_bytes())
@@ -73,7 +80,9 @@ def read_certificate(folder: Path) -> Certificate:
     return Certificate(tuple(str(name).lower() for name in names), certificate.not_valid_after_utc, fingerprint)
 
 
-def _alternative(name: str) -> x509.GeneralName:
+def _alternative(name: str) -> "x509.GeneralName":
+    from cryptography import x509
+
     with suppress(ValueError):
         return x509.IPAddress(ip_address(name.strip("[]")))
     with suppress(UnicodeError):

@@ -3,13 +3,13 @@
 import asyncio
 import inspect
 import logging
+import sys
 from collections.abc import Callable
 from contextvars import ContextVar
 from itertools import count
 from typing import Any
 
 import zmq
-from pydantic import ValidationError
 
 from cardioloop import wire
 from cardioloop.bus.admission import MAX_COMMAND_BYTES, check_plain
@@ -53,7 +53,8 @@ ERRORS: dict[str, type[Exception]] = {
 
 
 def error_body(error: Exception) -> Body:
-    if isinstance(error, ValidationError):
+    pydantic = sys.modules.get("pydantic_core")  # The broker does without it.
+    if pydantic and isinstance(error, pydantic.ValidationError):
         faults = (f"{'.'.join(map(str, e['loc']))}: {e['msg'].removeprefix('Value error, ')}" for e in error.errors())
         error = UserError("; ".join(faults))
     elif isinstance(error, wire.BadMessage):

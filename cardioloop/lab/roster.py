@@ -2,26 +2,17 @@
 
 import asyncio
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Protocol
 
 from cardioloop.errors import UserError
+from cardioloop.lab.briefing import Notice
 from cardioloop.lab.folders import RigFile, RigFolders
 from cardioloop.rig import Rig, load_rig
 
 LOOK_S = 0.5
 _RETRY = "Then save the rig file again."
-
-
-@dataclass(frozen=True, slots=True)
-class Notice:
-    """Why what runs is not what a file says."""
-
-    file: str
-    rig: str | None
-    """The rig that goes on as it was, if there is one."""
-    text: str
 
 
 class Keeper(Protocol):

@@ -1,5 +1,6 @@
 """The supervisor's dealings with the API: is it up, show it, and close the recordings."""
 
+import json
 import os
 import secrets
 import ssl
@@ -7,9 +8,10 @@ import sys
 import threading
 import webbrowser
 from collections.abc import Callable
+from contextlib import closing, suppress
 from datetime import UTC, datetime
-
-import httpx
+from http import HTTPStatus
+from http.client import HTTPConnection, HTTPException, HTTPSConnection
 
 from cardioloop.access.folder import CERTIFICATE, credentials_folder, needs_credentials
 from cardioloop.access.tokens import SUPERVISOR_VARIABLE, hashed
@@ -25,22 +27,20 @@ class Console:
 
     def __init__(self, host: str, port: int) -> None:
         """Make it before the API starts, which learns from the environment which token is the supervisor's."""
-        trust, headers = _trust() if needs_credentials(host) else None, {}
+        trust = self._trust = _trust() if needs_credentials(host) else None
+        self._headers = {}
         if trust:
             token = secrets.token_hex(24)
             os.environ[SUPERVISOR_VARIABLE] = hashed(token)
-            headers = {"Authorization": f"Bearer {token}", "Host": "localhost"}
+            self._headers = {"Authorization": f"Bearer {token}", "Host": "localhost"}
         host, scheme = _EVERY_INTERFACE.get(host, host), "https" if trust else "http"
         self.url = f"{scheme}://[{host}]:{port}" if ":" in host else f"{scheme}://{host}:{port}"
-        # A lab's proxy settings must not catch requests to this computer.
-        self._http = httpx.Client(
-            base_url=f"{self.url}/api/v1", headers=headers, verify=trust or True, trust_env=False, timeout=1.0
-        )
+        self._host, self._port = host, port
 
     def answers(self) -> bool:
         try:
-            return self._http.get("/rigs").is_success
-        except httpx.HTTPError:
+            return self._ask("GET", "/rigs", timeout_s=1.0)[0] == HTTPStatus.OK
+        except (OSError, HTTPException):
             return False
 
     def open_in_browser(self) -> None:
@@ -50,15 +50,26 @@ class Console:
 
     def finish_recording(self, rig: str, say: Callable[[str], None]) -> None:
         """Ask the recorder, since the rig's status can lag. If this fails, it still closes its file as it stops."""
-        try:
-            answer = self._http.post(f"/rigs/{rig}/recording/stop", timeout=5.0)
-            if answer.status_code != httpx.codes.CONFLICT and (path := answer.raise_for_status().json()["path"]):
+        status, body = None, b""
+        with suppress(OSError, HTTPException):
+            status, body = self._ask("POST", f"/rigs/{rig}/recording/stop", timeout_s=5.0)
+        if status == HTTPStatus.OK:
+            if path := json.loads(body)["path"]:
                 say(f"{rig}: saved {path}")
-        except httpx.HTTPError:
+        elif status != HTTPStatus.CONFLICT:
             say(f"{rig}: the recorder did not answer. If it has a file open, it closes that as it stops.")
 
-    def close(self) -> None:
-        self._http.close()
+    def _ask(self, method: str, route: str, timeout_s: float) -> tuple[int, bytes]:
+        """Not with httpx, whose import would delay the start of every service."""
+        connection = (
+            HTTPSConnection(self._host, self._port, timeout=timeout_s, context=self._trust)
+            if self._trust
+            else HTTPConnection(self._host, self._port, timeout=timeout_s)
+        )
+        with closing(connection):
+            connection.request(method, f"/api/v1{route}", headers=self._headers)
+            answer = connection.getresponse()
+            return answer.status, answer.read()
 
 
 def _trust() -> ssl.SSLContext:

@@ -11,7 +11,7 @@ from cardioloop import wire
 from cardioloop.bus.node import Node
 from cardioloop.errors import UserError
 from cardioloop.lab.activity import Activity
-from cardioloop.lab.briefing import Briefing
+from cardioloop.lab.briefing import Briefing, RigBrief
 from cardioloop.lab.services import RIG_SERVICES, SERVICES
 from cardioloop.rig import Rig
 from cardioloop.supervisor.child import Child, stop_together
@@ -64,7 +64,7 @@ class Crew(AsyncExitStack):
             if wire.split_service(service)[1] in here
         }
         for child in self.children.values():
-            child.brief(Briefing([(rig, self.address)]).encode())
+            child.brief(Briefing([RigBrief.of(rig, self.address)]).encode())
         self._refused = False
         self._activity: Activity | None = None
 

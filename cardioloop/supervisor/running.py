@@ -5,11 +5,11 @@ import signal
 import sys
 import time
 from collections.abc import Callable, Collection, Iterator, Sequence
-from contextlib import closing, contextmanager, nullcontext
+from contextlib import contextmanager
 from pathlib import Path
 
 from cardioloop.errors import UserError
-from cardioloop.lab.briefing import Briefing
+from cardioloop.lab.briefing import Briefing, RigBrief
 from cardioloop.lab.roster import Roster
 from cardioloop.lab.services import RIG_SERVICES, SERVICES
 from cardioloop.rig import Rig
@@ -27,8 +27,8 @@ def run_rigs(paths: Sequence[Path], host: str, port: int, browser: bool, here: C
     """Run the services `here` of some rig files and folders until Ctrl-C or SIGTERM. Call it from the main thread."""
     with _stop_requests() as stop_requested, asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
         port = check_api_port(host, port) if "api" in here else 0
-        with closing(Console(host, port)) if "api" in here else nullcontext() as console:
-            runner.run(Supervisor(paths, here, host, port, console).run(browser, stop_requested))
+        console = Console(host, port) if "api" in here else None
+        runner.run(Supervisor(paths, here, host, port, console).run(browser, stop_requested))
 
 
 class Supervisor:
@@ -106,7 +106,7 @@ class Supervisor:
 
     def _brief_api(self) -> None:
         for api in self._api.values():
-            rigs = [(rig, self._crews[rig.name].address) for rig in self._roster.rigs]
+            rigs = [RigBrief.of(rig, self._crews[rig.name].address) for rig in self._roster.rigs]
             api.brief(Briefing(rigs, self._roster.notices).encode())
 
     async def _show_console(self, browser: bool) -> None:

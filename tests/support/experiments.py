@@ -12,6 +12,7 @@ from cardioloop.experiments.check import Abilities
 from cardioloop.experiments.results import Results
 from cardioloop.experiments.runner import Runner
 from cardioloop.experiments.script import read_script
+from cardioloop.lab.briefing import RigBrief
 from cardioloop.pacing.limits import Limits
 from cardioloop.pacing.settings import StimulatorSettings
 from cardioloop.species import SPECIES
@@ -41,7 +42,8 @@ class MemoryBench:
         self.handlers = {("record", "start"): self._record, ("record", "stop"): self._stop_recording}
         self._listeners = {}
         rig = SimpleNamespace(stimulator=StimulatorSettings(), species="pig")
-        self.stimulation, self.gating = Stimulation(rig, self._node("stimulate")), Gating(self._node("gate"))
+        self.stimulation = Stimulation(RigBrief.of(rig, rig.address), self._node("stimulate"))
+        self.gating = Gating(self._node("gate"))
         self._hear("state", "acquire", {"state": "running", "output": "virtual-heart"})
         self._read()
 

@@ -12,9 +12,9 @@ from pathlib import Path
 from cardioloop import logs
 from cardioloop.bus.address import BusAddress
 from cardioloop.bus.node import Node
-from cardioloop.lab.briefing import Briefing
+from cardioloop.lab.briefing import Briefing, Notice
 from cardioloop.lab.neighbours import check_name, check_port_is_stated
-from cardioloop.lab.roster import Notice, Roster
+from cardioloop.lab.roster import Roster
 from cardioloop.rig import Rig
 from cardioloop_api.watch import RigWatch
 
@@ -51,8 +51,9 @@ class Lab:
         """Watch the rigs of its first briefing, and give the work of following the later ones."""
 
         async def take() -> None:
-            briefing = await asyncio.to_thread(Briefing.decode, await lines.get())
-            await self.watch(briefing.rigs, briefing.notices)
+            briefing = Briefing.decode(await lines.get())
+            rigs = [(await asyncio.to_thread(brief.load), brief.address) for brief in briefing.rigs]
+            await self.watch(rigs, briefing.notices)
 
         async def follow() -> None:
             while True:

@@ -1,4 +1,4 @@
-from cardioloop.service import run_service
+from cardioloop.service import run_light_service
 from cardioloop_broker.service import serve
 
-run_service("broker", serve)
+run_light_service("broker", serve)

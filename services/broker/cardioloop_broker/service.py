@@ -4,12 +4,12 @@ import logging
 
 from cardioloop.bus.broker import Broker
 from cardioloop.bus.node import Node
-from cardioloop.rig import Rig
+from cardioloop.lab.briefing import RigBrief
 
 log = logging.getLogger(__name__)
 
 
-async def serve(rig: Rig, node: Node) -> None:
+async def serve(rig: RigBrief, node: Node) -> None:
     while True:
         with Broker(node) as broker:
             node.describe = lambda: {"state": "running"}

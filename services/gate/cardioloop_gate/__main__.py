@@ -1,4 +1,4 @@
-from cardioloop.service import run_service
+from cardioloop.service import run_light_service
 from cardioloop_gate.service import serve
 
-run_service("gate", serve)
+run_light_service("gate", serve)

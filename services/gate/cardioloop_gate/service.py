@@ -12,7 +12,7 @@ from cardioloop.errors import UserError, WrongState
 from cardioloop.experiments.lease import SILENCE, Lease
 from cardioloop.gating.scheduler import GateScheduler
 from cardioloop.gating.settings import GateSettings
-from cardioloop.rig import Rig
+from cardioloop.lab.briefing import RigBrief
 from cardioloop.wire import Body, Message
 
 _TOPICS = ["stream/main", "event/trigger", "event/breath", "event/gap", "event/gate", "readings/analyze"]
@@ -154,7 +154,7 @@ class Gating:
         asyncio.ensure_future(order).add_done_callback(done)
 
 
-async def serve(rig: Rig, node: Node) -> None:
+async def serve(rig: RigBrief, node: Node) -> None:
     gating = Gating(node)
     while True:
         await asyncio.sleep(0.1)

@@ -1,4 +1,4 @@
-from cardioloop.service import run_service
+from cardioloop.service import run_light_service
 from cardioloop_stimulate.service import serve
 
-run_service("stimulate", serve)
+run_light_service("stimulate", serve)

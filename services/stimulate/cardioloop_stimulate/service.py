@@ -9,11 +9,12 @@ from cardioloop.bus.commands import OPERATOR
 from cardioloop.bus.node import Node
 from cardioloop.bus.output import BusOutput
 from cardioloop.experiments.lease import LeasedStimulator
+from cardioloop.lab.briefing import RigBrief
 from cardioloop.pacing.control import require_control
 from cardioloop.pacing.protocols import PROTOCOL
 from cardioloop.pacing.senses import Senses
+from cardioloop.pacing.settings import StimulatorSettings
 from cardioloop.pacing.stimulator import LEASE_S, State, Stimulator
-from cardioloop.rig import Rig
 from cardioloop.wire import Body, Message
 
 log = logging.getLogger(__name__)
@@ -22,7 +23,7 @@ _SILENT_S = 3.0
 
 
 class Stimulation:
-    def __init__(self, rig: Rig, node: Node) -> None:
+    def __init__(self, rig: RigBrief, node: Node) -> None:
         self._node = node
         self._output = BusOutput(node)
         self._output_name: str | None = None
@@ -33,7 +34,8 @@ class Stimulation:
         """When each run of an API was last heard."""
         self._unwatched = False
         self._operator: str | None = None
-        self.stimulator = stimulator = Stimulator(rig.stimulator, rig.species, self._output, self._watch, self._report)
+        limits = StimulatorSettings.model_validate(rig.stimulator)
+        self.stimulator = stimulator = Stimulator(limits, rig.species, self._output, self._watch, self._report)
         node.describe = self._describe
         node.subscribe(["readings/analyze", "event/", "state/acquire", "state/api"], self._take)
         self._leased = leased = LeasedStimulator(stimulator, node.clock.now_s)
@@ -172,7 +174,7 @@ class Stimulation:
         asyncio.ensure_future(order).add_done_callback(done)
 
 
-async def serve(rig: Rig, node: Node) -> None:
+async def serve(rig: RigBrief, node: Node) -> None:
     stimulation = Stimulation(rig, node)
     try:
         while True:

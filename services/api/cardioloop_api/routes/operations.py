@@ -5,7 +5,7 @@ from fastapi.responses import JSONResponse
 from prometheus_client import CollectorRegistry, ProcessCollector
 from prometheus_client.exposition import choose_encoder
 
-from cardioloop.lab.roster import Notice
+from cardioloop.lab.briefing import Notice
 from cardioloop_api.metrics import LabCollector
 from cardioloop_api.watch import RigWatch
 
