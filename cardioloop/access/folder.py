@@ -6,6 +6,8 @@ import tempfile
 from ipaddress import ip_address
 from pathlib import Path
 
+from cardioloop import disk
+
 VARIABLE = "CARDIOLOOP_CREDENTIALS"
 SECURE_VARIABLE = "CARDIOLOOP_SECURE"
 CERTIFICATE, PRIVATE_KEY = "tls.crt", "tls.key"
@@ -36,4 +38,4 @@ def write_private(path: Path, content: bytes) -> None:
     path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
     with tempfile.NamedTemporaryFile(dir=path.parent, prefix=".", delete=False) as draft:
         draft.write(content)
-    Path(draft.name).replace(path)
+    disk.replace(Path(draft.name), path)

@@ -1,5 +1,6 @@
 """The `cardioloop` command."""
 
+import io
 import sys
 from typing import Annotated
 
@@ -62,6 +63,8 @@ def _options(
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # On Windows a pipe or a file takes only a code page.
     try:
         app(prog_name="cardioloop")
     except UserError as error:

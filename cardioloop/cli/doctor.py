@@ -81,10 +81,12 @@ def _port_lines(found: dict[str, Any]) -> list[str]:
 def _examine_tools() -> list[dict[str, Any]]:
     from cardioloop.boards.building import INSTALL_TOOLS, can_build
     from cardioloop.boards.flashing import can_upload
+    from cardioloop.timers import clock_trouble
 
     tools = [
         ("arduino-builder or arduino-cli", "building firmware", can_build(), INSTALL_TOOLS),
         ("avrdude or arduino-cli", "loading firmware", can_upload(), INSTALL_TOOLS),
+        ("a fine clock", "the stimulator board", not clock_trouble(), clock_trouble()),
         *(
             (module, purpose, bool(find_spec(module)), f"In the cardioloop folder, run: pip install '.[{extra}]'")
             for module, (extra, purpose) in EXTRAS.items()

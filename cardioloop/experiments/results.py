@@ -10,6 +10,7 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
+from cardioloop import disk
 from cardioloop.experiments.conditions import flatten
 from cardioloop.experiments.progress import Progress
 from cardioloop.experiments.script import Script
@@ -47,7 +48,7 @@ class Results:
             draft = folder / f".{name}.draft"
             # Without the mark, Excel reads a CSV file in the local code page.
             draft.write_text(text, encoding="utf-8-sig" if name.endswith(".csv") else "utf-8", newline="")
-            draft.replace(folder / name)
+            disk.replace(draft, folder / name)
         return folder
 
     def _make_folder(self, recording: str | None) -> Path:

@@ -12,7 +12,7 @@ from mcap.data_stream import RecordBuilder
 from mcap.records import Channel
 from mcap.writer import IndexType, Writer
 
-from cardioloop import __version__, wire
+from cardioloop import __version__, disk, wire
 
 FORMAT_VERSION = 1
 METADATA = "cardioloop"
@@ -88,7 +88,7 @@ class RecordingWriter:
             if last:
                 self._mcap.finish()  # type: ignore[no-untyped-call]
             self._file.flush()
-            os.fsync(self._file.fileno())
+            disk.sync(self._file.fileno())
             self.bytes = self._file.tell()
         except OSError as error:
             self._failure = error
@@ -118,6 +118,6 @@ def _sync_folder(folder: Path) -> None:
     with suppress(OSError):
         descriptor = os.open(folder, os.O_RDONLY)
         try:
-            os.fsync(descriptor)
+            disk.sync(descriptor)
         finally:
             os.close(descriptor)

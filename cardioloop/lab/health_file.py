@@ -4,7 +4,7 @@ import asyncio
 from contextlib import suppress
 from pathlib import Path
 
-from cardioloop import wire
+from cardioloop import disk, wire
 from cardioloop.bus.node import Node
 from cardioloop.errors import UserError
 from cardioloop.lab.services import READY
@@ -43,4 +43,4 @@ def keep_health_file(node: Node, path: Path) -> None:
 def _write(path: Path, verdict: str) -> None:
     draft = path.with_name(f"{path.name}.draft")
     draft.write_text(verdict, encoding="utf-8", errors="replace")
-    draft.replace(path)
+    disk.replace(draft, path)

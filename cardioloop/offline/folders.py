@@ -10,6 +10,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+from cardioloop import disk
 from cardioloop.errors import UserError
 from cardioloop.offline.inputs import RECEIPT, TABLE, identity, size_of
 from cardioloop.offline.receipts import Origin, owner_of, receipt_text
@@ -95,9 +96,9 @@ def write_folder(folder: Path, texts: Mapping[str, Content], source: Path | None
             # It goes first, so that the folder has an owner at once. Its digests hold only when the last file is in.
             if origin:
                 Path(draft, RECEIPT).write_text(receipt_text(origin, Path(draft), texts), encoding="utf-8")
-                Path(draft, RECEIPT).replace(folder / RECEIPT)
+                disk.replace(Path(draft, RECEIPT), folder / RECEIPT)
             for name in texts:
-                Path(draft, name).replace(folder / name)
+                disk.replace(Path(draft, name), folder / name)
         for path in outdated:
             path.unlink()
     except OSError as error:
@@ -114,7 +115,7 @@ def replace_text(path: Path, parts: Iterable[str]) -> None:
     with TemporaryDirectory(prefix=DRAFT, dir=path.parent) as draft:
         with Path(draft, path.name).open("w", encoding="utf-8", errors="replace", newline="") as file:
             file.writelines(parts)
-        Path(draft, path.name).replace(path)
+        disk.replace(Path(draft, path.name), path)
 
 
 def read_summary(folder: Path) -> dict[str, Any] | None:

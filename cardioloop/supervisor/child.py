@@ -171,7 +171,8 @@ def _write(pipe: IO[bytes], lines: SimpleQueue[bytes | None]) -> None:
 def _spawn(command: Sequence[str]) -> subprocess.Popen[bytes]:
     """In a process group of its own, so that Ctrl-C reaches only the supervisor, which knows the safe order."""
     if sys.platform == "win32":
-        flags, group = subprocess.CREATE_NEW_PROCESS_GROUP, None
+        # Ctrl-Break and the closing of the window end every process on a console, whatever its group.
+        flags, group = subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.CREATE_NO_WINDOW, None
     else:
         flags, group = 0, 0
     return subprocess.Popen(

@@ -14,10 +14,11 @@ from cardioloop.devices.serial.port import PortError
 from cardioloop.devices.serial_output.board import Board, connected
 from cardioloop.devices.serial_output.frames import TRAIN_ROOM, Gated, Lease, Order, Played, Status, nearest_us
 from cardioloop.devices.serial_output.limits import check_train
-from cardioloop.errors import WrongState
+from cardioloop.errors import UserError, WrongState
 from cardioloop.gating.settings import GateSettings
 from cardioloop.pacing.pulses import Gate, Shape, Stimulus, Train
 from cardioloop.pacing.timer import PulseTimer
+from cardioloop.timers import clock_trouble
 
 log = logging.getLogger(__name__)
 RETRY_S = 0.5
@@ -50,6 +51,8 @@ class SerialTimer(PulseTimer):
     """No order waits for the board. `run` keeps the connection."""
 
     def __init__(self, port: str) -> None:
+        if trouble := clock_trouble():
+            raise UserError(f"The stimulator's pulses could not be placed in the beat. {trouble}")
         self._port = port
         self._board: Board | None = None
         self._active_low = False

@@ -7,6 +7,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
+from cardioloop import disk
 from cardioloop.errors import UserError
 from cardioloop.files.export.edf import BdfWriter, EdfWriter
 from cardioloop.files.export.matlab import MatlabWriter
@@ -66,7 +67,7 @@ def _drafting(targets: Sequence[Path]) -> Iterator[list[Path]]:
         written = {target: draft for target, draft in zip(targets, drafts, strict=True) if draft.exists()}
         for draft in written.values():
             with draft.open("r+b") as out:
-                os.fsync(out.fileno())
+                disk.sync(out.fileno())
         claimed = []
         try:
             for target, draft in written.items():
@@ -75,7 +76,7 @@ def _drafting(targets: Sequence[Path]) -> Iterator[list[Path]]:
                 except FileExistsError:
                     raise _taken(target) from None
                 claimed.append(target)
-                draft.replace(target)
+                disk.replace(draft, target)
         except BaseException:
             for target in claimed:
                 target.unlink()

@@ -8,6 +8,7 @@ from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
+from cardioloop import disk
 from cardioloop.alarms import READINGS, AlarmJudge, Limit, LimitChange, watchable
 from cardioloop.errors import UserError, suggest
 from cardioloop.rig import Rig
@@ -79,6 +80,6 @@ class AlarmLimits:
             draft.parent.mkdir(parents=True, exist_ok=True)
             draft.unlink(missing_ok=True)  # It could be a link that leads out of the folder.
             draft.write_text(text, encoding="utf-8")
-            draft.replace(self._path)
+            disk.replace(draft, self._path)
         except OSError as error:
             log.warning("The alarm limits are in force, but a restart of the API would lose them: %s", error)

@@ -6,6 +6,7 @@ from typing import Self
 
 from pydantic import BaseModel
 
+from cardioloop import disk
 from cardioloop.analysis import Adjusted
 from cardioloop.bus.follower import Cursors
 from cardioloop.rig import Rig
@@ -46,10 +47,12 @@ class Bookmark(BaseModel):
         target = path.with_suffix(".draft") if afresh else path
         if target.is_symlink():
             target.unlink()  # It could lead out of the folder.
-        with target.open("wb" if afresh else "ab", buffering=0) as file:
-            file.write(f"{self.model_dump_json()}\n".encode())
-        if afresh:
-            target.replace(path)
+        # On Windows a virus scanner may hold either file. The next flush makes up for it, so the recording goes on.
+        with suppress(PermissionError):
+            with target.open("wb" if afresh else "ab", buffering=0) as file:
+                file.write(f"{self.model_dump_json()}\n".encode())
+            if afresh:
+                disk.replace(target, path, patience_s=0.0)
 
     @staticmethod
     def discard(rig: Rig) -> None:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from pydantic_core import to_json
 
+from cardioloop import disk
 from cardioloop.errors import UserError
 from cardioloop.files import SignalFile, open_signal
 from cardioloop.files.outline import read_outline, write_outline
@@ -46,7 +47,7 @@ def build_index(entry: Entry, reading: Reading, draft: Path) -> None:
         indexed = _describe(file, _write_events(file, draft), notes.version_of(entry, reading), reading)
     entry.kept().mkdir(parents=True, exist_ok=True)
     shutil.rmtree(entry.kept(OUTLINE), ignore_errors=True)
-    draft.replace(entry.kept(OUTLINE))
+    disk.replace(draft, entry.kept(OUTLINE))
     notes.save(indexed, entry.kept(INDEXED))
 
 

@@ -7,6 +7,7 @@ from typing import TypeVar
 
 from pydantic import BaseModel
 
+from cardioloop import disk
 from cardioloop_api.recordings.folder import Entry
 from cardioloop_api.recordings.models import Reading
 
@@ -24,7 +25,7 @@ def save(note: BaseModel, path: Path) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f".{token_hex(8)}")
     draft.write_text(note.model_dump_json(), encoding="utf-8")
-    draft.replace(path)
+    disk.replace(draft, path)
 
 
 def reading_of(entry: Entry) -> Reading:

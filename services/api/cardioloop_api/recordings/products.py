@@ -3,6 +3,7 @@
 from pathlib import Path
 from zipfile import ZipFile
 
+from cardioloop import disk
 from cardioloop.files import open_signal
 from cardioloop.files.export import export
 from cardioloop.offline import Choices, analyze_file
@@ -25,7 +26,7 @@ def analyse(entry: Entry, reading: Reading, chosen: AnalysisChoices, draft: Path
     earlier = notes.load(Analysed, entry.kept(notes.ANALYSED)) or Analysed()
     for name in names:
         entry.result(name).parent.mkdir(parents=True, exist_ok=True)
-        (draft / name).replace(entry.result(name))
+        disk.replace(draft / name, entry.result(name))
     for name in set(earlier.files) - set(names):
         entry.result(name).unlink(missing_ok=True)
     version = notes.version_of(entry, reading)

@@ -10,6 +10,7 @@ from typing import BinaryIO
 
 from fastapi import HTTPException
 
+from cardioloop import disk
 from cardioloop.errors import UserError, WrongState
 from cardioloop.files.confinement import DEVICE
 from cardioloop.files.parts import part_of
@@ -39,7 +40,7 @@ async def receive(folder: Path, name: str, stated_bytes: int, chunks: AsyncItera
                 if len(waiting) >= _WRITE_BYTES:
                     await asyncio.to_thread(_write, file, waiting, folder)
             await asyncio.to_thread(_write, file, waiting, folder)
-            await asyncio.to_thread(os.fsync, file.fileno())
+            await asyncio.to_thread(disk.sync, file.fileno())
         if not size:
             raise UserError(f"{name} is empty. Send the file's bytes as the body of the request.")
         await asyncio.to_thread(_claim, draft / name, folder)
@@ -99,7 +100,7 @@ def _claim(draft: Path, folder: Path) -> None:
     except FileExistsError:
         raise _taken(draft.name) from None
     try:
-        draft.replace(target)
+        disk.replace(draft, target)
         mark.write_bytes(b"%d" % target.stat().st_mtime_ns)
     except OSError:
         target.unlink()
