@@ -47,7 +47,7 @@ def gating(
     """Give each scanner time its cardiac phase, and report on the gating."""
     from cardioloop.files import Hints
     from cardioloop.offline import Choices, analyze_file
-    from cardioloop.offline.gating import GatingResults, ScannerChoices
+    from cardioloop.offline.gating.results import GatingResults, ScannerChoices
 
     scanner = ScannerChoices(scanner_channel, times, falling, frames, tolerance_percent)
     settings = {} if respiration is None else {"respiration": respiration}

@@ -17,7 +17,7 @@ from cardioloop.offline.conditions import Series, compare_conditions, condition_
 from cardioloop.offline.plan import Plan
 from cardioloop.offline.results import Cell, Summary, csv_lines
 from cardioloop.offline.trace import read_overview, read_strip, shown_unit
-from cardioloop.reports.activation import Strip, activation_report
+from cardioloop.reports.activation.report import Strip, activation_report
 from cardioloop.stream import Floats
 
 OF_A_BEAT = ("total_activation_ms", "earliest_channel", "paced", "latency_ms", "likeness", "cycle_ms")

@@ -28,8 +28,8 @@ RESULTS = Registry(
     {
         "activation": "cardioloop.offline.activation:ActivationResults",
         "array": "cardioloop.offline.array:ArrayResults",
-        "ecg": "cardioloop.offline.ecg:EcgResults",
-        "map": "cardioloop.offline.action_potentials:MapResults",
+        "ecg": "cardioloop.offline.ecg.results:EcgResults",
+        "map": "cardioloop.offline.action_potentials.results:MapResults",
     },
 )
 

@@ -2,7 +2,7 @@ import pytest
 
 from cardioloop.errors import UserError
 from cardioloop.files.tables.rows import parse_number, parse_seconds, read_rows
-from cardioloop.offline.scanner_times import read_times
+from cardioloop.offline.gating.scanner_times import read_times
 
 
 @pytest.mark.parametrize(

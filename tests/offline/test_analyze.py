@@ -52,7 +52,7 @@ def analysed(folder, samples, **choices):
 @pytest.fixture
 def undrawn(monkeypatch):
     """Figures take most of a short file's time. Other tests draw the same kinds of signal."""
-    monkeypatch.setattr("cardioloop.offline.ecg.ecg_report", lambda *_: {"report.html": [""]})
+    monkeypatch.setattr("cardioloop.offline.ecg.results.ecg_report", lambda *_: {"report.html": [""]})
 
 
 def test_the_command_writes_the_designed_files_and_columns(tmp_path):
@@ -131,7 +131,7 @@ def test_tables_do_not_depend_on_how_many_rows_are_held_in_memory(tmp_path, monk
     whole = {path: path.read_text() for path in tmp_path.glob("*.csv")}
     monkeypatch.setattr("cardioloop.offline.results.SPOOL_BYTES", 10)
     monkeypatch.setattr("cardioloop.ecg.statistics.table._ROWS_AT_ONCE", 3)
-    monkeypatch.setattr("cardioloop.offline.ecg_tables.ROWS_AT_ONCE", 4)
+    monkeypatch.setattr("cardioloop.offline.ecg.tables.ROWS_AT_ONCE", 4)
     monkeypatch.setattr("cardioloop.offline.results.ROWS_AT_ONCE", 3)
     analysed(tmp_path, ecg(15)[0])
     assert {path: path.read_text() for path in tmp_path.glob("*.csv")} == whole

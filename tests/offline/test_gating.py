@@ -11,7 +11,7 @@ from cardioloop.errors import UserError
 from cardioloop.gating.audit import Run, audit
 from cardioloop.gating.phases import find_cycles, find_phases
 from cardioloop.gating.settings import GateSettings
-from cardioloop.offline.scanner_times import read_times
+from cardioloop.offline.gating.scanner_times import read_times
 from cardioloop.pacing.pulses import Gate
 from cardioloop.stream import Block, Channel
 from cardioloop.virtual import VirtualHeart

@@ -16,7 +16,7 @@ from cardioloop.ecg.statistics import BeatTable
 from cardioloop.errors import UserError
 from cardioloop.files import open_signal, signal_file
 from cardioloop.offline import Choices
-from cardioloop.offline.condition_beats import condition_beats
+from cardioloop.offline.ecg.condition_beats import condition_beats
 from cardioloop.offline.folders import write_folder
 from cardioloop.reports.report import Report
 from cardioloop.virtual import VirtualHeart

@@ -1,7 +1,7 @@
 import pytest
 
 from cardioloop.errors import UserError
-from cardioloop.offline.scanner_times import read_times
+from cardioloop.offline.gating.scanner_times import read_times
 
 
 @pytest.mark.parametrize("cell", ["#N/A", "#DIV/0!", "#VALUE!", "#NAME?", "#REF!"])

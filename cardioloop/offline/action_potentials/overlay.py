@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from cardioloop.files import SignalFile
-from cardioloop.offline.action_potentials_table import FEATURES, PotentialTable
+from cardioloop.offline.action_potentials.table import FEATURES, PotentialTable
 from cardioloop.offline.trace import shown_unit
-from cardioloop.reports.action_potentials_figures import Overlay
+from cardioloop.reports.action_potentials.figures import Overlay
 from cardioloop.stream import Floats
 
 MOST_BEATS = 120

@@ -11,15 +11,15 @@ from cardioloop.action_potentials.restitution import fit_restitution
 from cardioloop.action_potentials.settings import MapSettings
 from cardioloop.conditions import Condition, describe
 from cardioloop.events import Analyser, Event
-from cardioloop.offline.action_potentials_overlay import overlays
-from cardioloop.offline.action_potentials_table import FEATURES, PotentialTable
+from cardioloop.offline.action_potentials.overlay import overlays
+from cardioloop.offline.action_potentials.table import FEATURES, PotentialTable
 from cardioloop.offline.captures import Captures
 from cardioloop.offline.conditions import Series, compare_conditions, condition_files
 from cardioloop.offline.plan import Plan
 from cardioloop.offline.results import Cell, SpooledTable, Summary, csv_lines
 from cardioloop.offline.trace import Outline, read_strip, shown_unit
-from cardioloop.reports.action_potentials import MOST_OVERVIEWS, Group, MapTraces, map_report
-from cardioloop.reports.action_potentials_figures import RestitutionPoints
+from cardioloop.reports.action_potentials.figures import RestitutionPoints
+from cardioloop.reports.action_potentials.report import MOST_OVERVIEWS, Group, MapTraces, map_report
 from cardioloop.stream import Floats
 
 COLUMNS = ("time_s", "channel", *FEATURES, "eads", "paced", "polarity", "reference", "accepted", "reason")

@@ -12,7 +12,7 @@ from matplotlib.collections import LineCollection
 
 from cardioloop.activation.layout import Layout
 from cardioloop.activation.measures import as_map
-from cardioloop.reports.activation_map import COLOURS, draw_by_channel, draw_map, isochrones
+from cardioloop.reports.activation.isochrones import COLOURS, draw_by_channel, draw_map, isochrones
 from cardioloop.reports.figures import INK, printable
 from cardioloop.reports.report import Report
 from cardioloop.stream import Floats

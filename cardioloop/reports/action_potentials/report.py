@@ -10,7 +10,7 @@ from markupsafe import Markup
 from matplotlib.axes import Axes
 
 from cardioloop.action_potentials.events import REASONS
-from cardioloop.reports.action_potentials_figures import (
+from cardioloop.reports.action_potentials.figures import (
     Beats,
     Overlay,
     RestitutionPoints,

@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 
 from cardioloop.ecg.delineation import AveragedBeat
 from cardioloop.ecg.statistics import BeatTable, normal_intervals
-from cardioloop.reports.beat_figures import draw_average, draw_marks, draw_overlaid
+from cardioloop.reports.ecg.beat_figures import draw_average, draw_marks, draw_overlaid
 from cardioloop.reports.figures import GREY, INK, ORANGE, PURPLE, RED, printable
 from cardioloop.reports.report import Report
 from cardioloop.reports.timeline import Shade, Span, Timeline, label_time, tints

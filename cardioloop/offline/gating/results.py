@@ -16,10 +16,10 @@ from cardioloop.gating.audit import Run, audit
 from cardioloop.gating.phases import find_cycles, find_phases, in_breath, touching, variation_percent
 from cardioloop.gating.settings import GateSettings
 from cardioloop.offline.command import command_line, reading_options
-from cardioloop.offline.gate_runs import gate_events, gate_runs
+from cardioloop.offline.gating.runs import gate_events, gate_runs
+from cardioloop.offline.gating.scanner_times import edge_times, read_times, scanner_channel
 from cardioloop.offline.plan import Plan
 from cardioloop.offline.results import Summary, csv_lines
-from cardioloop.offline.scanner_times import edge_times, read_times, scanner_channel
 from cardioloop.offline.trace import read_overview
 from cardioloop.reports.gating import GatingTraces, gating_report
 from cardioloop.reports.timeline import Span

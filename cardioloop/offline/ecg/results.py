@@ -16,15 +16,15 @@ from cardioloop.ecg.statistics import BeatTable, hrv, interval_statistics, norma
 from cardioloop.ecg.statistics.table import LABELS
 from cardioloop.events import Analyser, Event
 from cardioloop.offline.captures import Captures
-from cardioloop.offline.condition_beats import condition_beats
 from cardioloop.offline.conditions import compare_conditions, condition_files
-from cardioloop.offline.ecg_measures import EcgMeasures
-from cardioloop.offline.ecg_tables import average_lines, beat_lines
+from cardioloop.offline.ecg.condition_beats import condition_beats
+from cardioloop.offline.ecg.measures import EcgMeasures
+from cardioloop.offline.ecg.spectrogram import Spectrogram
+from cardioloop.offline.ecg.tables import average_lines, beat_lines
 from cardioloop.offline.plan import Plan
 from cardioloop.offline.results import SpooledTable, Summary, csv_lines, spool
-from cardioloop.offline.spectrogram import Spectrogram
 from cardioloop.offline.trace import Outline, read_strip, shown_unit
-from cardioloop.reports.ecg import EcgTraces, Strip, ecg_report
+from cardioloop.reports.ecg.report import EcgTraces, Strip, ecg_report
 from cardioloop.reports.timeline import Span
 from cardioloop.species import AUTO, SPECIES
 from cardioloop.stream import Floats, find_channel

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from cardioloop.optical import OpticalMaps
-from cardioloop.reports.optical_maps import Map, Values
+from cardioloop.reports.optical.sheets import Map, Values
 
 MOST_CELLS = 4096
 """Pixels share a cell's traces once there are more of them than this."""

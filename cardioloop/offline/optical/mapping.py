@@ -13,14 +13,16 @@ from cardioloop import __version__
 from cardioloop.errors import UserError
 from cardioloop.files.movies import Frames, read_mask
 from cardioloop.files.movies.movie import Pixels
-from cardioloop.offline import optical_movies, optical_tables
 from cardioloop.offline.folders import SUMMARY, Content, read_summary, write_folder
-from cardioloop.offline.optical_channels import Channels, open_channels
-from cardioloop.offline.optical_choices import Name, OpticalChoices
-from cardioloop.offline.optical_ecg import EcgSpectrum, ecg_spectrum
+from cardioloop.offline.optical import tables
+from cardioloop.offline.optical.channels import Channels, open_channels
+from cardioloop.offline.optical.choices import Name, OpticalChoices
+from cardioloop.offline.optical.ecg import EcgSpectrum, ecg_spectrum
+from cardioloop.offline.optical.movies import NAMES as MOVIES
+from cardioloop.offline.optical.movies import movie_writers
 from cardioloop.offline.results import Summary
 from cardioloop.optical import OpticalMaps, map_movie
-from cardioloop.reports.optical import OpticalReport
+from cardioloop.reports.optical.report import OpticalReport
 
 PASSES = 4
 """About how often mapping reads each frame."""
@@ -69,7 +71,7 @@ def map_optical(
 def _check_folder(folder: Path, inputs: list[Name | None]) -> None:
     if folder.exists() and not folder.is_dir():
         raise UserError(f"{folder} is a file. Give --out a folder, which need not exist yet.")
-    written = {(folder / name).resolve() for name in ("maps.npz", "beats.csv", *optical_movies.NAMES)}
+    written = {(folder / name).resolve() for name in ("maps.npz", "beats.csv", *MOVIES)}
     for name in inputs:
         if name is not None and Path(name).expanduser().resolve() in written:
             raise UserError(f"{name}: the results would overwrite it. Rename it, or choose another --out.")
@@ -107,12 +109,12 @@ def _summary(channels: Channels, maps: OpticalMaps, choices: OpticalChoices, ecg
         "columns": columns,
         "start_s": done.first_frame / maps.rate_hz,
         "duration_s": (done.stop_frame - done.first_frame) / maps.rate_hz,
-        **optical_tables.findings_of(maps),
-        "calcium": maps.second and optical_tables.findings_of(maps.second),
+        **tables.findings_of(maps),
+        "calcium": maps.second and tables.findings_of(maps.second),
         "ecg": ecg and ecg.summary,
         "warnings": [*warnings, *(ecg.warnings if ecg else ())],
     }
-    return summary | {"headline": optical_tables.headline_of(summary)}
+    return summary | {"headline": tables.headline_of(summary)}
 
 
 def _write(
@@ -126,14 +128,14 @@ def _write(
     earlier = read_summary(folder) or {}
     if earlier.get("file", summary["file"]) != summary["file"]:
         summary["warnings"].append(f"These results replace those of {earlier['file']} in the same folder.")
-    movies = optical_movies.movie_writers(channels, maps, choices)
-    arrays: dict[str, Any] = optical_tables.arrays_of(maps)
-    report = OpticalReport(summary, maps, optical_tables.RHYTHMS[maps.rhythm], (ecg.hz, ecg.power) if ecg else None)
+    movies = movie_writers(channels, maps, choices)
+    arrays: dict[str, Any] = tables.arrays_of(maps)
+    report = OpticalReport(summary, maps, tables.RHYTHMS[maps.rhythm], (ecg.hz, ecg.power) if ecg else None)
     summary |= {"movies": list(movies), "figures": list(report.figures)}
     contents: dict[str, Content] = {
         "maps.npz": lambda path: np.savez(path, **arrays),
-        "beats.csv": optical_tables.beat_lines(maps),
-        "singularities.csv": optical_tables.singularity_lines(maps),
+        "beats.csv": tables.beat_lines(maps),
+        "singularities.csv": tables.singularity_lines(maps),
         **movies,
         **report.figures,
         "report.html": report.write,
@@ -141,7 +143,7 @@ def _write(
     }
     write_folder(folder, contents, channels.movie.path)
     # A movie of the last run would no longer agree with the maps beside it.
-    for name in optical_movies.NAMES:
+    for name in MOVIES:
         with suppress(OSError, TypeError):
             if name in earlier.get("movies", ()) and name not in movies:
                 (folder / name).unlink()

@@ -10,7 +10,7 @@ import numpy as np
 
 from cardioloop.errors import UserError
 from cardioloop.files import SignalFile, open_signal
-from cardioloop.offline.optical_choices import OpticalChoices
+from cardioloop.offline.optical.choices import OpticalChoices
 from cardioloop.offline.plan import Choices, make_plan
 from cardioloop.stream import Floats
 

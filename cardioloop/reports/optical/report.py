@@ -11,10 +11,10 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from cardioloop.optical import OpticalMaps
-from cardioloop.reports import optical_maps
 from cardioloop.reports.figures import BLUE, ORANGE
-from cardioloop.reports.optical_maps import Map, Sheet, Values, limits
-from cardioloop.reports.optical_probe import probe_data
+from cardioloop.reports.optical import sheets
+from cardioloop.reports.optical.probe import probe_data
+from cardioloop.reports.optical.sheets import Map, Sheet, Values, limits
 from cardioloop.reports.page import render
 from cardioloop.reports.report import Report
 
@@ -63,18 +63,18 @@ def _maps_of(maps: OpticalMaps) -> list[Map]:
     shown = []
     span: tuple[float, float]
     if np.isfinite(maps.activation_ms).any():
-        levels = optical_maps.isochrones_ms(maps.activation_ms)
+        levels = sheets.isochrones_ms(maps.activation_ms)
         span = 0, max(float(np.nanmax(maps.activation_ms)), 0.1)
-        note, lines = f"isochrones {levels[1] - levels[0]:g} ms apart", partial(optical_maps.draw_isochrones, maps)
+        note, lines = f"isochrones {levels[1] - levels[0]:g} ms apart", partial(sheets.draw_isochrones, maps)
         shown.append(Map("activation", "Activation", "ms", maps.activation_ms, "Spectral", span, note, lines))
     speed, unit = (maps.speed_cm_s, "cm/s") if maps.settings.pixel_mm else (maps.speed_px_ms, "pixels/ms")
     top = min(limits(speed, 0)[1] * 1.15, 2.5 * _median(speed))
-    arrows = partial(optical_maps.draw_arrows, maps)
+    arrows = partial(sheets.draw_arrows, maps)
     shown.append(Map("velocity", "Conduction velocity", unit, speed, "viridis", (0, top), "with its direction", arrows))
     shown += [_duration_map(maps, 80), _alternans_map(maps)]
     shown.append(Map("df", "Dominant frequency", "Hz", maps.df_hz, "plasma", limits(maps.df_hz, 1)))
     note = f"at {1000 * maps.phase_time_s:,.0f} ms" + (", with singularities’ tracks" if maps.singularities else "")
-    tracks = partial(optical_maps.draw_tracks, maps)
+    tracks = partial(sheets.draw_tracks, maps)
     shown.append(Map("phase", "Phase", "rad", maps.phase_rad, "twilight", (-math.pi, math.pi), note, tracks))
     if maps.rhythm in ("reentry", "fibrillation"):
         shown = [*shown[-1:-3:-1], *shown[:-2]]

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from cardioloop.offline.optical_channels import Channels
-from cardioloop.offline.optical_choices import OpticalChoices
+from cardioloop.offline.optical.channels import Channels
+from cardioloop.offline.optical.choices import OpticalChoices
 from cardioloop.optical import Frames, OpticalMaps, conditioned_frames, phase_frames
 from cardioloop.reports.movies import FORMATS, Painter, write_movie
 

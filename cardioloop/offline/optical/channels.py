@@ -8,7 +8,7 @@ from pathlib import Path
 from cardioloop.errors import UserError
 from cardioloop.files.movies import Frames, Movie, open_movie
 from cardioloop.files.movies.stacks import sides_text
-from cardioloop.offline.optical_choices import INTERLEAVED, OpticalChoices
+from cardioloop.offline.optical.choices import INTERLEAVED, OpticalChoices
 
 TOLERANCE = 0.01
 

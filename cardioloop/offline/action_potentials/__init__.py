@@ -1,0 +1,1 @@
+"""From action potentials to their tables, summary and report."""

@@ -1,0 +1,1 @@
+"""From an ECG's events to its tables, summary and report."""

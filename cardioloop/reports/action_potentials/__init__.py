@@ -1,0 +1,1 @@
+"""The report on action potentials, and its figures."""

@@ -1,0 +1,1 @@
+"""The report on activation maps, and its figures."""

@@ -1,0 +1,1 @@
+"""The report on an optical movie, its figures and its probe."""
