@@ -1,3 +1,7 @@
+import json
+import random
+import tracemalloc
+
 from cardioloop.stream import Channel, Signal, Stream
 from cardioloop_api import event_log
 from cardioloop_api.event_log import EventLog
@@ -61,3 +65,20 @@ def test_each_kind_keeps_ten_minutes_and_is_bounded(monkeypatch):
         log.add({"kind": "stimulus", "time_s": 3599.0})
     assert 1800 < log.since(0, "beat")[0].time_s <= 3599 - 600
     assert (len(log.since(0, "comment")), len(log.since(0, "stimulus"))) == (1, 1000)
+
+
+def test_many_events_come_back_whole_and_in_order_however_they_arrived():
+    log, events = EventLog(lambda _: None), [{"kind": "note", "time_s": n / 8, "text": f"a\n{n}"} for n in range(1000)]
+    for event in random.Random(0).sample(events, len(events)):
+        log.add(event)
+    assert [json.loads(entry.json) for entry in log.since(30)] == events[240:]
+
+
+def test_an_hour_of_a_mouse_s_triggers_takes_little_memory():
+    log = EventLog(lambda _: None)
+    tracemalloc.start()
+    for number in range(36_000):
+        log.add({"kind": "trigger", "sample": 100 * number, "time_s": number / 10})
+    held, _ = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert held < sum(len(entry.json) for entry in log.since(0)) / 2

@@ -1,17 +1,15 @@
 """The recent events of a rig's present timeline."""
 
 import math
-from bisect import bisect_left, insort
 from collections import deque
 from collections.abc import Callable
 from itertools import chain
-from operator import attrgetter
-from typing import NamedTuple
 
 from pydantic_core import to_json
 
 from cardioloop.stream import Stream
 from cardioloop.wire import BadMessage, Body
+from cardioloop_api.event_series import TIME, Entry, EventSeries
 
 KEEP_S = 900.0
 KEEP_EVENTS = 120_000
@@ -19,14 +17,6 @@ KEEP_EVENTS = 120_000
 KEEP_COMMENTS = 10_000
 """However old they are, because they mark the trends of the whole experiment."""
 _WAITING_EVENTS = 20_000
-_TIME = attrgetter("time_s")
-
-
-class Entry(NamedTuple):
-    """An event is encoded once, so that a long list of them never keeps a stop command waiting."""
-
-    time_s: float
-    json: bytes
 
 
 class EventLog:
@@ -34,7 +24,7 @@ class EventLog:
 
     def __init__(self, admitted: Callable[[Entry], None]) -> None:
         self._admitted = admitted
-        self._kinds: dict[str, list[Entry]] = {}
+        self._kinds: dict[str, EventSeries] = {}
         self._stream: Stream | None = None
         self._timelines: dict[str, str] = {}
         self._waiting: deque[Body] = deque(maxlen=_WAITING_EVENTS)
@@ -69,13 +59,13 @@ class EventLog:
 
     def since(self, since_s: float, kind: str | None = None) -> list[Entry]:
         """Oldest first."""
-        kinds = self._kinds.values() if kind is None else [self._kinds.get(kind, [])]
-        return sorted(chain.from_iterable(kept[bisect_left(kept, since_s, key=_TIME) :] for kept in kinds), key=_TIME)
+        wanted = (series for name, series in self._kinds.items() if kind in (None, name))
+        return sorted(chain.from_iterable(series.since(since_s) for series in wanted), key=TIME)
 
     def _keep(self, event: Body) -> None:
         entry = Entry(event["time_s"], to_json(event, inf_nan_mode="null", bytes_mode="base64"))
-        kept = self._kinds.setdefault(event["kind"], [])
-        insort(kept, entry, key=_TIME)
-        keep_s, most = (math.inf, KEEP_COMMENTS) if event["kind"] == "comment" else (KEEP_S, KEEP_EVENTS)
-        del kept[: max(bisect_left(kept, kept[-1].time_s - keep_s, key=_TIME), len(kept) - most)]
+        if (kind := event["kind"]) not in self._kinds:
+            keep_s, most = (math.inf, KEEP_COMMENTS) if kind == "comment" else (KEEP_S, KEEP_EVENTS)
+            self._kinds[kind] = EventSeries(keep_s, most)
+        self._kinds[kind].add(entry)
         self._admitted(entry)

@@ -10,7 +10,8 @@ from cardioloop.rig.further import FurtherSource
 from cardioloop.stream import Stream
 from cardioloop.wire import Body, Message
 from cardioloop_api import models
-from cardioloop_api.event_log import Entry, EventLog
+from cardioloop_api.event_log import EventLog
+from cardioloop_api.event_series import Entry
 from cardioloop_api.feed import BACKLOG_S, Feed, text_frame
 from cardioloop_api.heartbeats import Heartbeats
 
