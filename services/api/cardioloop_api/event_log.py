@@ -58,8 +58,8 @@ class EventLog:
             self._waiting.append(event)
 
     def since(self, since_s: float, kind: str | None = None) -> list[Entry]:
-        """Oldest first."""
-        wanted = (series for name, series in self._kinds.items() if kind in (None, name))
+        """Oldest first. Any thread may ask."""
+        wanted = (series for name, series in self._kinds.copy().items() if kind in (None, name))
         return sorted(chain.from_iterable(series.since(since_s) for series in wanted), key=TIME)
 
     def _keep(self, event: Body) -> None:

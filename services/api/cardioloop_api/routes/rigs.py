@@ -1,5 +1,6 @@
 """A rig's status, events, comments and recording."""
 
+import asyncio
 import math
 from typing import Annotated
 
@@ -41,9 +42,9 @@ async def list_events(
 
     They are the main source's, or with `source` a further one's, on its own time axis.
     """
-    entries = (watch.further(source or None) or watch).events.since(
-        -math.inf if since_s is None else since_s, kind or None
-    )
+    events = (watch.further(source or None) or watch).events
+    # Unpacking a long list must not keep a stop command waiting.
+    entries = await asyncio.to_thread(events.since, -math.inf if since_s is None else since_s, kind or None)
     return Response(b"[" + b",".join(entry.json for entry in entries) + b"]", media_type="application/json")
 
 
