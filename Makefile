@@ -13,6 +13,7 @@ INSTALL := -m pip install --quiet --disable-pip-version-check
 WANTED = --constraint constraints.txt --editable '.[$(EXTRAS)]'
 install = $(BIN)/python $(INSTALL) uv && $(BIN)/uv pip install --quiet --python $(BIN)/python $(1) $(WANTED) \
 	|| $(BIN)/python $(INSTALL) $(WANTED)
+python_of = $(BIN:.venv/%=build/$(1)/%)/python
 BIOME := npx --yes @biomejs/biome@2.3.11
 
 export OMP_NUM_THREADS := 1
@@ -25,7 +26,7 @@ LIVE := $(addprefix tests/,api bus console end_to_end firmware lsl network nidaq
 PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadfile -p no:cacheprovider
 TOGETHER := $(MAKE) --no-print-directory --keep-going --jobs $(if $(filter output-sync,$(.FEATURES)),--output-sync)
 
-.PHONY: demo test test-live test-rest kernels firmware-tools lint lock
+.PHONY: demo bench test test-live test-rest kernels firmware-tools lint lock
 
 demo: .venv/installed
 	$(BIN)/cardioloop demo $(ARGS)
@@ -39,6 +40,10 @@ test-live: .venv/installed-dev
 
 test-rest: .venv/installed-dev
 	nice -n 15 $(PYTEST) $(addprefix --ignore=,$(LIVE)) $(ARGS)
+
+# The peers bring their own versions of NumPy and Numba, so each has an environment of its own.
+bench: .venv/installed-bench build/optimap/installed build/finitewave/installed
+	$(BIN)/python -m benchmarks --optimap $(call python_of,optimap) --finitewave $(call python_of,finitewave) $(ARGS)
 
 # Once, or every test process would compile them at the same time.
 kernels: .venv/installed-dev
@@ -84,3 +89,17 @@ lock:
 .venv/installed-dev: .venv/created pyproject.toml constraints.txt
 	@$(call install)
 	@touch $@ .venv/installed
+
+.venv/installed-bench: EXTRAS := all,bench
+.venv/installed-bench: .venv/created pyproject.toml constraints.txt
+	@$(call install,--compile-bytecode)
+	@touch $@ .venv/installed
+
+build/optimap/installed: PEER := optimap==0.3.1
+build/finitewave/installed: PEER := finitewave==0.9.3
+build/%/installed: | .venv/installed-bench
+	@echo "Installing $(PEER) into $(@D)."
+	@$(BIN)/python -m venv --clear --without-pip $(@D)
+	@$(BIN)/uv pip install --quiet --python $(call python_of,$*) $(PEER) \
+		|| $(BIN)/python -m pip --python $(call python_of,$*) install --quiet $(PEER)
+	@touch $@

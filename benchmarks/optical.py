@@ -15,6 +15,7 @@ import numpy as np
 import psutil
 
 from benchmarks.scoring import data_folder
+from benchmarks.verdicts import Verdicts
 from cardioloop.files.movies import open_movie
 from cardioloop.optical import OpticalSettings, map_movie
 from tests.support import optical_waves as make
@@ -57,7 +58,7 @@ print(json.dumps(steps))
 
 
 def run(name, python, program, path):
-    """CPU seconds of work, imports apart, in a process of its own."""
+    """CPU seconds of work, imports apart, and peak MB, in a process of its own."""
     start = time.perf_counter()
     child, peak = psutil.Popen([python, "-c", program, path], stdout=subprocess.PIPE, text=True), 0
     while child.poll() is None:
@@ -69,7 +70,7 @@ def run(name, python, program, path):
     detail = ", ".join(f"{step} {seconds:.1f}" for step, seconds in steps.items())
     figures = f"{sum(steps.values()):5.1f} CPU s, {time.perf_counter() - start:5.1f} s in all, {peak / 1e6:5.0f} MB"
     print(f"{name:26} {figures}  ({detail})", flush=True)
-    return sum(steps.values())
+    return sum(steps.values()), peak / 1e6
 
 
 def save(path, second, frames):
@@ -88,9 +89,14 @@ def speed(peer):
     map_movie(second[:, 40:60, 40:60], 1000)  # Compiles the kernels.
     with tempfile.TemporaryDirectory() as folder:
         path = save(Path(folder, "movie.npy"), second, 5000)
-        ours = run("cardioloop, 5,000 frames", sys.executable, OURS, path)
-        print(f"{run('optimap, 5,000 frames', peer, PEER, path) / ours:.1f} times as fast")
-        run("cardioloop, 50,000 frames", sys.executable, OURS, save(path, second, 50000))
+        our_s, short_mb = run("cardioloop, 5,000 frames", sys.executable, OURS, path)
+        their_s, _ = run("optimap, 5,000 frames", peer, PEER, path)
+        _, long_mb = run("cardioloop, 50,000 frames", sys.executable, OURS, save(path, second, 50000))
+    verdicts = Verdicts()
+    verdicts.at_least("Optical mapping, speed over optimap's", their_s / our_s, 2, "times")
+    verdicts.at_most("Optical mapping, peak memory", short_mb, 2000, "MB")
+    verdicts.at_most("Optical mapping, memory for ten times the frames", round(long_mb / short_mb, 1), 1, "times")
+    verdicts.exit()
 
 
 def random_wave(rng, shape, snr):
