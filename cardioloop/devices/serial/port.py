@@ -7,22 +7,16 @@ import os
 import sys
 import threading
 import time
-from collections import deque
-from collections.abc import Callable
 from pathlib import Path
 from queue import SimpleQueue
 
 import serial
+import serial_asyncio_fast
 from serial.tools import list_ports
 
-MOST_CHUNKS = 4096
-"""Held for a loop that is busy. After that the bytes wait in the driver."""
-READ_CHUNKS = 64
-"""Handed over at once, so that a backlog never keeps a stop command waiting."""
+MOST_CHUNKS = 64
 DEAF_S = 2.0
 """A board that takes no bytes for this long is lost."""
-_CHUNK_BYTES = 1024
-_LOOK_S = 0.1
 _WINDOWS_BUFFER_BYTES = 1 << 16
 
 
@@ -30,62 +24,78 @@ class PortError(Exception):
     """The cause and the cure, in a sentence for the user."""
 
 
-class Port:
+class Port(asyncio.Protocol):
     """Stamps bytes with the monotonic time at which they came.
 
-    A thread reads and another writes, on every system. No event loop can wait on a port on Windows, and pyserial's
-    writes without a timeout spin on a full port, or on Windows reuse a record that the driver still holds.
+    The transport only reads, and a thread writes. The transport's own writes spin on a full port, fail an assertion
+    once a partial one has drained, and on Windows reuse the record of a write that is still pending.
     """
+
+    _transport: serial_asyncio_fast.SerialTransport
 
     def __init__(self, name: str, device: serial.Serial) -> None:
         self._name, self._device = name, device
         self._target = _target(name)
-        self._loop = asyncio.get_running_loop()
-        self._chunks: deque[tuple[bytes, float]] = deque()
-        self._orders: SimpleQueue[bytes | None] = SimpleQueue()
+        self._chunks: list[tuple[bytes, float]] = []
         self._stirred = asyncio.Event()
-        self._closing = threading.Event()
-        self._trouble: str | None = None
-        self._threads = [
-            threading.Thread(target=self._attend, args=(work,), name=f"port {name}", daemon=True)
-            for work in (self._keep_writing, self._keep_reading)
-        ]
-        for thread in self._threads:
-            thread.start()
+        self._closed = asyncio.Event()
+        self._trouble = f"{name} was unplugged, or another program took it. Plug the board in again."
+        self._orders: SimpleQueue[bytes | None] = SimpleQueue()
+        self._writer: threading.Thread | None = None
 
     @classmethod
     async def open(cls, name: str, baud: int) -> "Port":
         """Open the port for this process alone. pyserial passes over the DTR error of a pseudo-terminal."""
-        device = serial.Serial(baudrate=baud, timeout=_LOOK_S, write_timeout=DEAF_S, exclusive=True)
+        device = serial.Serial(baudrate=baud, exclusive=True)
         device.port = name
+        port = cls(name, device)
         try:
             await asyncio.to_thread(device.open)
             if sys.platform == "win32":
                 device.set_buffer_size(_WINDOWS_BUFFER_BYTES)  # pyserial asks for 4 kB, which is 40 ms at 1 Mbaud.
+            loop = asyncio.get_running_loop()
+            port._transport, _ = await serial_asyncio_fast.connection_for_serial(loop, lambda: port, device)
+            device.write_timeout = DEAF_S
         except Exception as error:  # Drivers raise OSError, ValueError and termios.error, which share no other base.
             device.close()
             raise PortError(await asyncio.to_thread(explain, name, error)) from error
-        return cls(name, device)
+        return port
+
+    def data_received(self, data: bytes) -> None:
+        self._chunks.append((data, time.monotonic()))
+        self._stirred.set()
+        if len(self._chunks) >= MOST_CHUNKS:
+            self._transport.pause_reading()
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        self._closed.set()
+        self._stirred.set()
 
     async def read(self, timeout_s: float) -> list[tuple[bytes, float]]:
         """The bytes that have come, waiting at most `timeout_s` for some."""
-        self._stirred.clear()
-        if self._chunks:
-            await asyncio.sleep(0)  # A port that is never empty must not hold the loop.
-        elif self._trouble:
-            raise PortError(self._trouble)
-        else:
-            timer = self._loop.call_later(timeout_s, self._stirred.set)
+        if not self._chunks:
+            if self._closed.is_set():
+                raise PortError(self._trouble)
+            self._stirred.clear()
+            timer = asyncio.get_running_loop().call_later(timeout_s, self._stirred.set)
             try:
                 await self._stirred.wait()
             finally:
                 timer.cancel()
-        return [self._chunks.popleft() for _ in range(min(len(self._chunks), READ_CHUNKS))]
+        chunks, self._chunks = self._chunks, []
+        if not self._transport.is_closing():
+            self._transport.resume_reading()
+        return chunks
 
     def write(self, data: bytes) -> None:
         """For boards that take orders. It never waits, and a lost port shows at the next read."""
-        if not self._trouble:
-            self._orders.put(data)
+        if self._transport.is_closing():
+            return
+        self._orders.put(data)
+        if self._writer is None:
+            loop, name = asyncio.get_running_loop(), f"orders to {self._name}"
+            self._writer = threading.Thread(target=self._keep_writing, args=(loop,), name=name, daemon=True)
+            self._writer.start()
 
     def check_link(self) -> None:
         if _target(self._name) != self._target:
@@ -100,46 +110,29 @@ class Port:
 
     async def close(self) -> None:
         """What has been written is handed to the driver first."""
-        self._closing.set()
         self._orders.put(None)
-        await asyncio.shield(self._loop.run_in_executor(None, self._release))
-
-    def _attend(self, work: Callable[[], None]) -> None:
         try:
-            work()
-        except serial.SerialTimeoutException:
-            self._trouble = f"The board on {self._name} takes no orders. Check its cable, and press its reset button."
-            with contextlib.suppress(Exception):
-                self._device.reset_output_buffer()  # Linux would wait 30 s for these bytes as it closes the port.
-        except Exception:
-            self._trouble = f"{self._name} was unplugged, or another program took it. Plug the board in again."
-        self._stir()
+            if self._writer:
+                await asyncio.to_thread(self._writer.join)
+        finally:
+            self._abort()
+        await self._closed.wait()
 
-    def _keep_reading(self) -> None:
-        device = self._device
-        while not (self._closing.is_set() or self._trouble):
-            if len(self._chunks) >= MOST_CHUNKS:
-                self._closing.wait(_LOOK_S)
-            elif data := device.read(1):
-                data += device.read(min(device.in_waiting, _CHUNK_BYTES - 1))
-                self._chunks.append((data, time.monotonic()))
-                self._stir()
+    def _abort(self) -> None:
+        if not self._transport.is_closing():
+            self._transport.abort()
 
-    def _keep_writing(self) -> None:
-        while (data := self._orders.get()) is not None:
-            self._device.write(data)
-
-    def _stir(self) -> None:
-        with contextlib.suppress(RuntimeError):  # The loop has closed already.
-            self._loop.call_soon_threadsafe(self._stirred.set)
-
-    def _release(self) -> None:
-        with contextlib.suppress(Exception):
-            self._device.cancel_read()
-        for thread in self._threads:
-            thread.join()
-        with contextlib.suppress(Exception):
-            self._device.close()
+    def _keep_writing(self, loop: asyncio.AbstractEventLoop) -> None:
+        try:
+            while (data := self._orders.get()) is not None:
+                self._device.write(data)
+        except Exception as error:
+            if isinstance(error, serial.SerialTimeoutException):
+                self._trouble = f"The board on {self._name} takes no orders. Check its cable, and reset it."
+                with contextlib.suppress(Exception):
+                    self._device.reset_output_buffer()  # Linux would wait 30 s for these bytes as it closes the port.
+            with contextlib.suppress(RuntimeError):  # The loop has closed already.
+                loop.call_soon_threadsafe(self._abort)
 
 
 def _target(name: str) -> str | None:
