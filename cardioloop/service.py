@@ -19,6 +19,7 @@ from cardioloop.lab.briefing import Briefing, RigBrief
 from cardioloop.lab.health_file import keep_health_file
 from cardioloop.lab.services import OF_EACH_SOURCE
 from cardioloop.lifeline import watch_supervisor
+from cardioloop.timers import sharpen_waits
 
 if TYPE_CHECKING:
     from cardioloop.rig import Rig
@@ -111,6 +112,7 @@ def run_process(
     `label` ends with the service's name. The supervisor's lines go to `briefings`.
     """
     logs.start_logging(label.rpartition(" ")[2], "" if supervised else label)  # The supervisor labels each line.
+    sharpen_waits()
     try:
         logs.check_format()
         # ZeroMQ's descriptors need the selector loop, which is not the default on Windows.
