@@ -1,7 +1,7 @@
 """Things that happen at a sample, and the analysers that find them."""
 
 from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING, Any, ClassVar, Protocol
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol, runtime_checkable
 
 if TYPE_CHECKING:
     from cardioloop.stream import Floats
@@ -35,3 +35,14 @@ class Analyser(Protocol):
 
     def readings(self) -> dict[str, Any]:
         """The current numbers, such as `heart_rate_bpm`. Cheap enough to call after every block."""
+
+
+@runtime_checkable
+class TwoStage(Protocol):
+    """An analyser may also offer `push` in two stages, so that a trigger need not wait for the rest of the analysis."""
+
+    def sense(self, samples: "Floats") -> list[Event]:
+        """Take the next samples, which it may keep, and give only their triggers and breaths."""
+
+    def digest(self) -> list[Event]:
+        """The other events of all that has been sensed. Call it before `adjust`, `readings` and `flush`."""

@@ -48,6 +48,7 @@ class ArrayAnalyser:
         self._pulses: list[tuple[int, int]] = []
         self._sample = 0
         self._in_gap = False
+        self._held: list[Floats] = []
         self._overrule()
 
     def note_stimulus(self, sample: int, duration_ms: float = 2.2, electrode: int | None = None) -> None:
@@ -68,23 +69,20 @@ class ArrayAnalyser:
 
     def push(self, samples: Floats) -> list[Event]:
         samples = np.require(samples, np.float64, ["C", "W"])
-        events = self.ecg.push(samples[:, self._layout.ecg, None]) if self.ecg else []
-        while len(samples):
-            while self._grid and self._pulses and self._pulses[0][0] <= self._sample:
-                self._grid.pace(heappop(self._pulses)[1])
-            room = self._second - self._sample % self._second
-            room = min(room, self._pulses[0][0] - self._sample) if self._pulses else room
-            self._take(samples[:room])
-            samples = samples[room:]
-            events += self._sense()
-            if self._sample % self._second == 0:
-                self._review()
-                events += self._sense(in_retrospect=True)
-        return events
+        return (self.ecg.push(samples[:, self._layout.ecg, None]) if self.ecg else []) + self._follow(samples)
+
+    def sense(self, samples: Floats) -> list[Event]:
+        self._held.append(samples)
+        return self.ecg.sense(samples[:, self._layout.ecg, None]) if self.ecg else []
+
+    def digest(self) -> list[Event]:
+        held, self._held = self._held, []
+        events = self.ecg.digest() if self.ecg else []
+        return events + self._follow(np.concatenate(held, dtype=np.float64)) if held else events
 
     def flush(self) -> list[Event]:
         self._review(final=True)
-        return [*(self.ecg.flush() if self.ecg else []), *self._sense(in_retrospect=True, final=True)]
+        return [*(self.ecg.flush() if self.ecg else []), *self._activations(in_retrospect=True, final=True)]
 
     def readings(self) -> dict[str, Any]:
         grid, layout, now = self._grid, self._layout, self._sample
@@ -111,6 +109,21 @@ class ArrayAnalyser:
             "hv_ms": self._rates.hv_ms(now),
             "warnings": [*ecg.get("warnings", []), *self._warnings(rates["his"])],
         }
+
+    def _follow(self, samples: Floats) -> list[Event]:
+        events: list[Event] = []
+        while len(samples):
+            while self._grid and self._pulses and self._pulses[0][0] <= self._sample:
+                self._grid.pace(heappop(self._pulses)[1])
+            room = self._second - self._sample % self._second
+            room = min(room, self._pulses[0][0] - self._sample) if self._pulses else room
+            self._take(samples[:room])
+            samples = samples[room:]
+            events += self._activations()
+            if self._sample % self._second == 0:
+                self._review()
+                events += self._activations(in_retrospect=True)
+        return events
 
     def _overrule(self) -> None:
         layout = self._layout
@@ -150,7 +163,7 @@ class ArrayAnalyser:
             if sensor and (sensor.trace.threshold is None or not final):
                 sensor.trace.review(final)
 
-    def _sense(self, in_retrospect: bool = False, final: bool = False) -> list[Event]:
+    def _activations(self, in_retrospect: bool = False, final: bool = False) -> list[Event]:
         found: list[Deflection] = self._grid.advance(final) if self._grid else []
         catheter = self._by_catheter()
         for wire in self._wires:  # A catheter's His is known only after the ventricle's complex, and HV needs it first.

@@ -65,6 +65,7 @@ _KINDS: dict[str, Rules] = {
         "detail": optional(a(str)),
         "next_seq": optional(map_of(is_count)),
         "host": optional(is_name),
+        "lines": optional(having({"port": whole(1, 65535), "open": list_of(is_name)})),
         "clock_offset_s": optional(is_time),
         "clock_uncertainty_s": optional(is_time),
     },

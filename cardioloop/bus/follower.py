@@ -56,6 +56,7 @@ class Follower:
         receive: Callable[[Message], None],
         since_s: float | None = None,
         cursors: Mapping[str, Mapping[str, int]] | None = None,
+        direct: Mapping[str, Sequence[str]] | None = None,
     ) -> None:
         self.lost = 0
         self._node, self._receive = node, receive
@@ -64,7 +65,7 @@ class Follower:
         self._prefixes = tuple(f"{node.rig}/{prefix}" for prefix in prefixes)
         self._cursors: Cursors = {run: dict(topics) for run, topics in (cursors or {}).items()}
         self._publishers: dict[str, _Publisher] = {}
-        node.subscribe(prefixes if "" in prefixes else [*prefixes, "state/"], self._arrive)
+        node.subscribe(prefixes if "" in prefixes else [*prefixes, "state/"], self._arrive, direct=direct)
 
     def cursors(self) -> Cursors:
         """Where a later follower should start to carry on from here."""

@@ -6,7 +6,7 @@ import os
 import secrets
 import socket
 import time
-from collections.abc import Callable, Coroutine, Sequence
+from collections.abc import Callable, Coroutine, Mapping, Sequence
 from contextlib import suppress
 from typing import Any, Self
 
@@ -20,9 +20,12 @@ from cardioloop.bus.commands import ERRORS, Commands
 from cardioloop.bus.fields import Rules, is_count, is_name, is_time, list_of, map_of, optional, require
 from cardioloop.bus.history import History, Sent
 from cardioloop.bus.link import Link
+from cardioloop.bus.outbox import Outbox
 from cardioloop.bus.port import Port
 from cardioloop.bus.refusals import Refusals
+from cardioloop.bus.shortcut import Shortcut
 from cardioloop.bus.sockets import QUEUE_MESSAGES
+from cardioloop.bus.switchboard import Switchboard
 from cardioloop.errors import UserError, WrongState
 from cardioloop.wire import Body, Message
 
@@ -61,6 +64,9 @@ class Node:
         outlet.immediate = True
         outlet.setsockopt(zmq.XPUB_VERBOSE, 1)
         self._publisher = Port(outlet, self._greet)
+        self._outbox = Outbox(self._publisher)
+        self._switchboard: Switchboard | None = None
+        self._shortcuts: list[Shortcut] = []
 
     async def __aenter__(self) -> Self:
         self.spawn(self._beat())
@@ -72,6 +78,10 @@ class Node:
         for task in tasks:
             task.cancel()
         await asyncio.gather(*tasks, return_exceptions=True)
+        for lines in (self._switchboard, *self._shortcuts):
+            if lines:
+                lines.close()
+        self._switchboard = None
         self.describe = lambda: {"state": "down"}
         self.announce()
         self._link.close()
@@ -101,16 +111,26 @@ class Node:
         task.add_done_callback(done)
         return task
 
-    def publish(self, kind: str, name: str, body: Body, *, retain: bool = False) -> None:
-        """A retained message is sent again whenever somebody subscribes to its topic."""
+    def offer_lines(self) -> None:
+        """Let services on this computer bypass the broker. A line has no keys, so a bus that needs them has none."""
+        if not self.address.secure:
+            self._switchboard = Switchboard(self.run, self.commands.obey, self.announce)
+            self.commands.drain_lines = self._switchboard.drain
+
+    def publish(self, kind: str, name: str, body: Body, *, retain: bool = False, hold_s: float = 0.0) -> None:
+        """A retained message is sent again whenever somebody subscribes to its topic.
+
+        While the loop has its direct lines, the broker's copy may wait for `hold_s`, to keep out of the loop's way.
+        """
         topic, now_s = f"{self.rig}/{kind}/{name}", time.monotonic()
         seq = self._history.next_seq.get(topic, 0)
         sent_s = now_s + self.clock.offset_s
         packed = wire.pack({**body, "service": self.service, "run": self.run, "seq": seq, "sent_s": sent_s})
         if len(packed) > MAX_BODY_BYTES:
             raise UserError(f"A message on {topic} is over the bus's limit of {MAX_BODY_BYTES >> 20} MiB.")
+        direct = self._switchboard is not None and self._switchboard.send(topic.encode(), packed)
         self._history.add(topic, now_s, packed, retain)
-        self._publisher.send([topic.encode(), packed])
+        self._outbox.put(topic.encode(), packed, hold_s if direct else 0.0)
 
     def announce(self) -> None:
         """Send a heartbeat now. Its `next_seq` lets a subscriber see that it missed the last message of a topic."""
@@ -121,13 +141,25 @@ class Node:
             "clock_offset_s": clock.offset_s if clock.measured else None,
             "clock_uncertainty_s": clock.uncertainty_s(time.monotonic()) if clock.measured else None,
             "next_seq": self._history.next_seq,
+            **({"lines": self._switchboard.describe()} if self._switchboard else {}),
         }
         self.publish("state", self.service, {**self.describe(), **about}, retain=True)
 
     def subscribe(
-        self, prefixes: Sequence[str], receive: Callable[[Message], None], queue_messages: int = QUEUE_MESSAGES
+        self,
+        prefixes: Sequence[str],
+        receive: Callable[[Message], None],
+        queue_messages: int = QUEUE_MESSAGES,
+        direct: Mapping[str, Sequence[str]] | None = None,
     ) -> None:
-        """Follow topics such as `event/beat` or `state/`. A slow subscriber loses messages, and delays nobody."""
+        """Follow topics such as `event/beat` or `state/`. A slow subscriber loses messages, and delays nobody.
+
+        `direct` names services, in the order of the loop, and those of the topics to take from each on a direct line
+        if there can be one. Our commands to them take it too. Their heartbeats must be among the `prefixes`.
+        """
+        if direct and not self.address.secure:
+            self._shortcuts.append(shortcut := Shortcut(self.rig, direct, receive, self.commands, self.refusals))
+            receive = shortcut.hear
 
         def parse(frames: list[bytes]) -> None:
             try:
@@ -149,6 +181,7 @@ class Node:
 
     def _greet(self, frames: list[bytes]) -> None:
         if frames[0].startswith(b"\x01"):
+            self._outbox.flush()
             for sent in sorted(self._history.retained.values()):
                 if sent.topic.encode().startswith(frames[0][1:]):
                     self._publisher.send([sent.topic.encode(), self._stamped(sent)])

@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar, Literal
 
+from pydantic import Field
+
 from cardioloop.events import Event
 from cardioloop.pacing.timer import PulseTimer
 from cardioloop.settings import Settings
@@ -29,6 +31,13 @@ class SourceSettings(Settings):
 
 def device_key(port: str, folder: Path) -> str:
     return os.path.normcase(os.path.realpath(folder / port) if "/" in port else port)
+
+
+class BlockSettings(SourceSettings):
+    """Of a source that can choose how long its blocks are."""
+
+    block_ms: float = Field(CLOSED_LOOP_BLOCK_S * 1e3, ge=1, le=OPEN_LOOP_BLOCK_S * 1e3)
+    """While the rig paces or gates. Shorter blocks answer the heart sooner, and cost more processor time."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -90,11 +99,12 @@ class Source(ABC):
     def __init__(self, settings: Any, context: SourceContext) -> None:
         """Subclasses raise UserError for what can be seen to be wrong now, and open no device."""
         self.timer = PulseTimer()
+        self._closed_loop_s = settings.block_ms / 1e3 if isinstance(settings, BlockSettings) else CLOSED_LOOP_BLOCK_S
 
     @property
     def block_s(self) -> float:
-        """How long a block should be, for a source that can choose. Each one wakes every service of the rig."""
-        return CLOSED_LOOP_BLOCK_S if self.timer.at_work else OPEN_LOOP_BLOCK_S
+        """How long a block should be, for a source that can choose. Only a closed loop gains from short ones."""
+        return self._closed_loop_s if self.timer.at_work else OPEN_LOOP_BLOCK_S
 
     @abstractmethod
     def run(self) -> AsyncGenerator[Item, None]:

@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Literal, Protocol
 import numpy as np
 from pydantic import Field
 
-from cardioloop.devices.source import Item, Source, SourceContext, SourceSettings, Status, Truth
+from cardioloop.devices.source import BlockSettings, Item, Source, SourceContext, Status, Truth
 from cardioloop.events import Event
 from cardioloop.pacing.pulses import Stimulus
 from cardioloop.species import Species
@@ -35,7 +35,7 @@ class Heart(Protocol):
     def advance(self, count: int, stimuli: Iterable[Stimulus] = ()) -> tuple[Floats, list[Event]]: ...
 
 
-class VirtualSettings(HeartSettings, SourceSettings):
+class VirtualSettings(HeartSettings, BlockSettings):
     """A simulated heart of the rig's species."""
 
     kind: Literal["virtual"] = "virtual"

@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from cardioloop.devices.source import SourceContext, SourceSettings
+from cardioloop.devices.source import BlockSettings, SourceContext
 from cardioloop.devices.virtual import HeartSource
 from cardioloop.pacing.timer import PulseTimer, Relays
 from cardioloop.virtual.his import HisHeart, HisHeartSettings
@@ -14,7 +14,7 @@ from cardioloop.virtual.his.heart import FULL_SCALE_MV
 RELAYS = Relays(GRID, route_s=1.89, switch_s=0.02)
 
 
-class VirtualHisSettings(HisHeartSettings, SourceSettings):
+class VirtualHisSettings(HisHeartSettings, BlockSettings):
     """A simulated heart of the rig's species, under an 8 × 8 array."""
 
     kind: Literal["virtual-his"] = "virtual-his"

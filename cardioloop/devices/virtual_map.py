@@ -4,12 +4,12 @@ from typing import Literal
 
 from pydantic import Field
 
-from cardioloop.devices.source import SourceContext, SourceSettings
+from cardioloop.devices.source import BlockSettings, SourceContext
 from cardioloop.devices.virtual import HeartSource
 from cardioloop.virtual.map import MapHeart, MapHeartSettings
 
 
-class VirtualMapSettings(MapHeartSettings, SourceSettings):
+class VirtualMapSettings(MapHeartSettings, BlockSettings):
     """A simulated heart of the rig's species, under contact electrodes."""
 
     kind: Literal["virtual-map"] = "virtual-map"

@@ -70,6 +70,12 @@ class EcgAnalyser:
         self._spectrum: Spectrum | None = None
         self._statistics_now: dict[str, Any] | None = None
         self._disordered_until = -1
+        self._sensed = 0
+        self._held: list[tuple[Floats, Floats]] = []
+        """The raw and the filtered lead that has been sensed and not yet digested. It lies within one step."""
+        self._urgent: list[Event] = []
+        self._ready: list[Event] = []
+        self._review_due = False
 
     def note_stimulus(self, sample: int, duration_ms: float = 2.2, electrode: int | None = None) -> None:
         blank_ms = max(duration_ms + SETTLING_MS, BLANK_SHARE_OF_QRS * (self.species or HUMAN).qrs_ms)
@@ -83,13 +89,21 @@ class EcgAnalyser:
             self._filters.change(settings.filters)
 
     def push(self, samples: Floats) -> list[Event]:
+        self.sense(samples)
+        return self._hand_over()
+
+    def sense(self, samples: Floats) -> list[Event]:
         lead = self._leads.push(samples)
         if self._respiration and self._respiration.channel is not None:
             self._chest = np.concatenate((self._chest, samples[:, self._respiration.channel]))
-        return self._take(lead)
+        return self._sense(lead)
+
+    def digest(self) -> list[Event]:
+        return [event for event in self._hand_over() if not isinstance(event, Trigger | Breath)]
 
     def flush(self) -> list[Event]:
-        events = self._take(self._leads.flush())
+        self._sense(self._leads.flush())
+        events = self._hand_over()
         self._measurer.add(self._detector.flush())
         self.species, self._statistics_now = self._detector.species, None
         events += self._capture.due(self._rhythm.vf, self._rhythm.quality, ended=True)
@@ -124,20 +138,54 @@ class EcgAnalyser:
             **({"respiration_rate_bpm": self._respiration.rate_bpm} if self._respiration else {}),
         }
 
-    def _take(self, lead: Floats) -> list[Event]:
-        raw = self._blanker.push(np.ascontiguousarray(lead, dtype=np.float64))
-        events: list[Event] = []
+    def _sense(self, lead: Floats) -> list[Event]:
+        raw = self._blanker.push(np.array(lead, dtype=np.float64))
+        found: list[Event] = []
         while len(raw):
-            room = self._step - self.history.end % self._step
-            room = int(min(room, max(self._capture.next_due - self.history.end, 1)))
+            room = self._step - self._sensed % self._step
             part, raw = raw[:room], raw[room:]
-            self._raw.append(part)
-            events += self._follow(self._filters.push(part), self._breaths(part))
-            events += self._capture.due(self._rhythm.vf, self._rhythm.quality)
-            if self.history.end % self._step == 0:
-                self._teach_trigger()
-                events += self._review()
+            self._sensed += len(part)
+            self._held.append((part, filtered := self._filters.push(part)))
+            urgent: list[Event] = [
+                *self._breaths(part),
+                *map(Trigger, self._trigger.push(filtered) if self._trigger else ()),
+            ]
+            if urgent:
+                urgent.sort(key=lambda event: event.sample)
+                found += urgent
+                self._urgent += urgent
+            if len(part) == room:
+                self._end_step()
+        return found
+
+    def _end_step(self) -> None:
+        """The trigger learns now. The review can wait for the next digest, unless the breaths depend on it."""
+        self._digest()
+        self._teach_trigger()
+        self._quality.notched = self._filters.mains_hz is not None
+        self._review_due = True
+        if self._respiration:
+            self._digest()
+
+    def _hand_over(self) -> list[Event]:
+        self._digest()
+        events, self._ready = self._ready, []
         return events
+
+    def _digest(self) -> None:
+        if self._review_due:
+            self._review_due = False
+            self._ready += self._review()
+        if not self._held:
+            return
+        raw, lead = self._held[0] if len(self._held) == 1 else map(np.concatenate, zip(*self._held, strict=True))
+        self._held = []
+        while len(raw):
+            room = int(min(len(raw), max(self._capture.next_due - self.history.end, 1)))
+            self._raw.append(raw[:room])
+            self._ready += self._follow(lead[:room])
+            self._ready += self._capture.due(self._rhythm.vf, self._rhythm.quality)
+            raw, lead = raw[room:], lead[room:]
 
     def _breaths(self, raw: Floats) -> list[Breath]:
         if not self._respiration:
@@ -146,15 +194,14 @@ class EcgAnalyser:
             raw, self._chest = self._chest[: len(raw)], self._chest[len(raw) :]
         return self._respiration.push(raw)
 
-    def _follow(self, lead: Floats, breaths: list[Breath]) -> list[Event]:
+    def _follow(self, lead: Floats) -> list[Event]:
         """Triggers, breaths and beats, in the order in which they would come if the samples came one by one."""
         first = self.history.end
-        fired = self._trigger.push(lead) if self._trigger else []
         detections = self._detector.push(lead)
         self._r_peaks += [detection.sample for detection in detections]
         events: list[Event] = []
-        urgent: list[Event] = [*breaths, *map(Trigger, fired)]
-        for event in sorted(urgent, key=lambda event: event.sample):
+        while self._urgent and self._urgent[0].sample < first + len(lead):
+            event = self._urgent.pop(0)
             events += self._advance(lead[self.history.end - first : event.sample + 1 - first], detections)
             events.append(event)
         return events + self._advance(lead[self.history.end - first :], detections)
@@ -195,7 +242,6 @@ class EcgAnalyser:
 
     def _review(self) -> list[Event]:
         now, before = self.history.end, self._rhythm
-        self._quality.notched = self._filters.mains_hz is not None
         quality = self._quality.judge(self.species)
         verdict = self._judge.judge(self.species, quality)
         events: list[Event] = [*self._quality.stretches(), *self._episodes.add(now, verdict, self._judge.onset)]

@@ -41,7 +41,7 @@ def test_each_channel_carries_on_from_its_own_last_event():
     stream = Stream("one", Signal(RATE_HZ, (Channel("a"), Channel("b")), "<f8"), "timeline", 0.0, 0.0)
     found = [ActionPotential(sample, channel) for sample, channel in [(100, 0), (300, 0), (110, 1), (290, 1)]]
     sent, position = [], None
-    node = SimpleNamespace(publish=lambda kind, name, body: sent.append((kind, body)), source="main")
+    node = SimpleNamespace(publish=lambda kind, name, body, **_options: sent.append((kind, body)), source="main")
     for known in (found[:2], found):
         analyser = SimpleNamespace(push=lambda _, known=known: known, readings=dict)
         block = wire.encode_block(stream, Block(0, np.zeros((500, 2)))) | {"sent_s": 0.0}

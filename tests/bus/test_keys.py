@@ -97,6 +97,14 @@ async def test_a_listed_key_commands_publishes_and_hears(rig):
     assert await rig.knock(bus_keys.client_keys(rig.issue("laptop"))) == (True,) * 4
 
 
+async def test_it_has_no_direct_lines_since_they_have_no_keys(rig):
+    rig.node.offer_lines()
+    states = []
+    rig.node.subscribe(["state/stimulate"], states.append)
+    await until(lambda: len(states) > 2)
+    assert not any("lines" in state.body for state in states)
+
+
 @pytest.mark.parametrize("kind", ["none", "unlisted", "revoked", "the broker's own"])
 async def test_any_other_key_changes_nothing_and_hears_nothing(rig, kind):
     keys = bus_keys.client_keys(rig.issue("laptop"))

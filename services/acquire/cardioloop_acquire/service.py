@@ -80,6 +80,7 @@ async def serve(rig: Rig, node: Node) -> None:
     board = SerialTimer(rig.output.port) if rig.output else None
     source.timer = board or source.timer
     keep_position(node)
+    node.offer_lines()
     acquisition = Acquisition(rig, node, source, await recall_samples(node))
     try:
         if board is None:

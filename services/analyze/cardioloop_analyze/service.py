@@ -14,13 +14,16 @@ from cardioloop.bus.node import Node
 from cardioloop.bus.position import keep_position, recall_position
 from cardioloop.bus.ties import main_time_s
 from cardioloop.errors import UserError
-from cardioloop.events import Analyser, Event
+from cardioloop.events import Analyser, Event, TwoStage
 from cardioloop.pacing.pulses import artefact_of
 from cardioloop.rig import Rig
 from cardioloop.stream import Stream
 from cardioloop.wire import Body, Message
+from cardioloop_analyze.timing import DigestTiming
 
 READINGS_EVERY_S = 0.04
+_HOLD_S = 0.001
+"""After a trigger, the rest of the rig stays asleep for as long as the loop needs to answer it."""
 _GAP_PIECE = 1 << 14
 _LONGEST_GAP_S, _LONGEST_GAP_VALUES = 600.0, 1 << 23
 """The analyser is led through a gap sample by sample. After a longer one it starts afresh instead."""
@@ -36,6 +39,8 @@ class StreamAnalysis:
         self._topic = wire.kind_of("event", node.source)
         self._node = node
         self._analyser = analyser
+        self._stages = analyser if isinstance(analyser, TwoStage) else None
+        self._timing = DigestTiming(stream.signal.rate_hz)
         self._adjustments: Body = {}
         self._origin: int | None = None
         self._end = 0
@@ -49,7 +54,8 @@ class StreamAnalysis:
         self._already_s = published_s
         """After a restart the last minute is analysed again. Its events, up to these times, are not sent twice."""
         self._newest_s = dict(published_s)
-        self._told_s = -math.inf
+        self._told_s = self._acquired_s = -math.inf
+        self._untold = False
 
     def leads_to(self, sample: int) -> bool:
         """Whether the analysis can carry on to this sample."""
@@ -63,6 +69,7 @@ class StreamAnalysis:
 
     def adjust(self, settings: AnalysisSettings) -> None:
         """The event is retained, so that a recording knows the settings that were in force when it began."""
+        self._digest()
         self._analyser.adjust(settings)
         self._adjustments = settings.adjustments()
         body = wire.encode_event(self.stream, Adjusted(self._end, self._adjustments))
@@ -74,25 +81,40 @@ class StreamAnalysis:
             self._origin = self._end = block.first
         for first in range(self._end, block.first, _GAP_PIECE):
             shape = min(_GAP_PIECE, block.first - first), len(self.stream.signal.channels)
+            self._digest()
             self._publish(self._analyser.push(np.full(shape, np.nan)))
-        events = self._analyser.push(self.stream.signal.physical(block.raw))
-        self._publish(events)
-        self._end = block.end
-        if events or abs(body["sent_s"] - self._told_s) >= READINGS_EVERY_S:
-            self._tell(body["sent_s"])
+        samples = self.stream.signal.physical(block.raw)
+        events = self._stages.sense(samples) if self._stages else self._analyser.push(samples)
+        self._publish(events, _HOLD_S if self._stages else 0.0)
+        self._end, self._acquired_s = block.end, body["sent_s"]
+        triggered = bool(events) and any(event.kind == "trigger" for event in events)
+        if self._stages is None or self._timing.due(block.first, block.end, triggered):
+            self.catch_up()
+
+    def catch_up(self) -> None:
+        """Finish the analysis of all that has come, and publish the readings if they are due."""
+        self._digest()
+        if self._origin is not None and (self._untold or abs(self._acquired_s - self._told_s) >= READINGS_EVERY_S):
+            self._tell(self._acquired_s)
 
     def finish(self) -> None:
+        self._digest()
         self._publish(self._analyser.flush())
 
-    def _publish(self, events: Iterable[Event]) -> None:
+    def _digest(self) -> None:
+        if self._stages:
+            self._publish(self._stages.digest())
+
+    def _publish(self, events: Iterable[Event], hold_s: float = 0.0) -> None:
         for event in events:
+            self._untold = True
             body = wire.encode_event(self.stream, event, self._origin or 0)
             # Only the events of one kind and one place come in order.
             place = body.get("site", body.get("channel"))
             series = event.kind if place is None else f"{event.kind}/{place}"
             if body["time_s"] > self._already_s.get(series, self._before_s):
                 self._newest_s[series] = body["time_s"]
-                self._node.publish(self._topic, event.kind, self._placed(body))
+                self._node.publish(self._topic, event.kind, self._placed(body), hold_s=hold_s)
 
     def _placed(self, event: Body) -> Body:
         if self._node.source == wire.MAIN:
@@ -100,7 +122,7 @@ class StreamAnalysis:
         return event | {"source": self._node.source, "main_time_s": main_time_s(self.clock, event["time_s"])}
 
     def _tell(self, acquired_s: float) -> None:
-        self._told_s, time_s = acquired_s, self.stream.time_s(self._end)
+        self._told_s, self._untold, time_s = acquired_s, False, self.stream.time_s(self._end)
         if time_s >= max(self._already_s.values(), default=self._before_s):
             position = {
                 "stream": self.stream.id,
@@ -124,8 +146,9 @@ class Analysis:
         with suppress(ValueError):  # The rig file may have been edited since.
             self._settings = self._settings.adjusted((position or {}).get("settings", {}))
         topics = [f"stream/{source}", f"samples/{source}", f"{wire.kind_of('event', source)}/stimulus"]
+        direct = {"acquire": list(topics)} if source == wire.MAIN else None
         topics += [f"state/{wire.service_of('acquire', source)}", *([] if source == wire.MAIN else [f"clock/{source}"])]
-        self._follower = Follower(node, topics, self._take)
+        self._follower = Follower(node, topics, self._take, direct=direct)
         node.describe = self._describe
         node.commands.offer("adjust", self._adjust)
 
@@ -149,6 +172,8 @@ class Analysis:
         elif message.kind == "state":
             if body["state"] == "ended":
                 self._end()
+            elif body["state"] != "running" and current is not None:
+                current.catch_up()
         elif current is not None and body["stream"] == current.stream.id:
             if message.kind == "samples":
                 self._push(current, body)
@@ -188,5 +213,7 @@ def _settings_of(rig: Rig, source: str) -> AnalysisSettings:
 async def serve(rig: Rig, node: Node) -> None:
     await asyncio.to_thread(_settings_of(rig, node.source).warm)
     keep_position(node)
+    if node.source == wire.MAIN:
+        node.offer_lines()
     Analysis(rig, node, await recall_position(node))
     await asyncio.Event().wait()

@@ -16,6 +16,7 @@ from cardioloop.lab.briefing import RigBrief
 from cardioloop.wire import Body, Message
 
 _TOPICS = ["stream/main", "event/trigger", "event/breath", "event/gap", "event/gate", "readings/analyze"]
+_DIRECT = {"acquire": ["stream/main", "event/gap"], "analyze": ["event/trigger", "event/breath"]}
 
 
 class Gating:
@@ -29,7 +30,7 @@ class Gating:
         self._dropped_by_device: int | None = None
         self._trouble = ""
         node.describe = self._describe
-        node.subscribe([*_TOPICS, "state/acquire"], self._take)
+        node.subscribe([*_TOPICS, "state/acquire", "state/analyze"], self._take, direct=_DIRECT)
         self._lease = Lease(node.clock.now_s)
         self._stops = 0
         """Counted, since a start waits for the device and must not undo a stop that comes meanwhile."""

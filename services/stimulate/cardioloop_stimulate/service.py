@@ -20,6 +20,8 @@ from cardioloop.wire import Body, Message
 log = logging.getLogger(__name__)
 _SILENT_S = 3.0
 """As long as the console itself waits. An API that is only busy is not lost."""
+_DIRECT = {"acquire": ["event/stimulus"], "analyze": ["event/trigger"]}
+"""A pulse is known before the trigger that it drew. Readings, which renew the lease, come only through the broker."""
 
 
 class Stimulation:
@@ -37,7 +39,9 @@ class Stimulation:
         limits = StimulatorSettings.model_validate(rig.stimulator)
         self.stimulator = stimulator = Stimulator(limits, rig.species, self._output, self._watch, self._report)
         node.describe = self._describe
-        node.subscribe(["readings/analyze", "event/", "state/acquire", "state/api"], self._take)
+        node.subscribe(
+            ["readings/analyze", "event/", "state/acquire", "state/analyze", "state/api"], self._take, direct=_DIRECT
+        )
         self._leased = leased = LeasedStimulator(stimulator, node.clock.now_s)
         self._offer("arm", self._arm)
         self._offer("start", self._start)
@@ -144,6 +148,8 @@ class Stimulation:
         elif message.name.startswith("api"):
             self._consoles[body["run"]] = self._node.clock.now_s()
         elif message.kind == "state":
+            if message.name != "acquire":
+                return
             self._output_name = body.get("output")
             self.stimulator.senses.route = body.get("route") or self.stimulator.senses.route
             if body["state"] != "running":
