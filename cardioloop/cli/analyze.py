@@ -128,6 +128,7 @@ def analyze(
     from cardioloop.files import Hints
     from cardioloop.offline import Choices, Table, analyze_files, find_files, parse_settings, result_folders
     from cardioloop.offline.cluster import Cluster
+    from cardioloop.offline.folders import check_folder
 
     hints = Hints(unit, time_unit, decimal, encoding, part, source)
     chosen = parse_settings(settings or ())
@@ -135,12 +136,9 @@ def analyze(
         kind, species, channel, rate, chosen, grid, hints, conditions, no_conditions, last, layout, positions
     )
     out = out.expanduser()
-    if out.exists() and not out.is_dir():
-        raise UserError(f"{out} is a file. Give --out a folder, which need not exist yet.")
     files = find_files(files, [other for other in (conditions, positions) if other])
     folders = result_folders(files, out)
-    if conditions and conditions.resolve() in ((folder / "conditions.csv").resolve() for folder in folders.values()):
-        raise UserError(f"{conditions}: the results would overwrite it. Rename it, or choose another --out.")
+    check_folder(out, [Path(folder.name, "conditions.csv") for folder in folders.values() if conditions], [conditions])
     table = Table(folders, out)
     pool = None if scheduler is None else Cluster(scheduler, out, jobs, wait, lambda text: say(text, sys.stderr))
     counts: Counter[str] = Counter()

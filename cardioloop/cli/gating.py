@@ -9,7 +9,6 @@ import typer
 
 from cardioloop.cli import reading
 from cardioloop.cli.analyze import progress_bar, say
-from cardioloop.errors import UserError
 from cardioloop.species import AUTO, SPECIES
 
 
@@ -47,16 +46,14 @@ def gating(
     """Give each scanner time its cardiac phase, and report on the gating."""
     from cardioloop.files import Hints
     from cardioloop.offline import Choices, analyze_file
+    from cardioloop.offline.folders import check_folder
     from cardioloop.offline.gating.results import GatingResults, ScannerChoices
 
     scanner = ScannerChoices(scanner_channel, times, falling, frames, tolerance_percent)
     settings = {} if respiration is None else {"respiration": respiration}
     choices = Choices("ecg", species, channel, rate, settings, hints=Hints(unit, time_unit, decimal, encoding, part))
     out = out.expanduser()
-    if out.exists() and not out.is_dir():
-        raise UserError(f"{out} is a file. Give --out a folder, which need not exist yet.")
-    if times and times.resolve() in ((out / name).resolve() for name in ("phases.csv", "cycles.csv")):
-        raise UserError(f"{times}: the results would overwrite it. Choose another --out.")
+    check_folder(out, ("phases.csv", "cycles.csv"), [times])
     with progress_bar(file.name) as progress:
         summary = analyze_file(file, out, choices, progress, partial(GatingResults, choices=scanner))
     say(f"{file}: {summary['headline']} See {out / 'report.html'}", sys.stdout)

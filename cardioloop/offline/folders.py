@@ -1,6 +1,7 @@
 """Where results go, and how they get there."""
 
 import json
+import os
 import shutil
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
@@ -20,6 +21,17 @@ SUMMARY = "summary.json"
 
 Content = Iterable[str] | Callable[[Path], None]
 """A file's text in parts, or a function that writes it at a path. Those before it are already beside that path."""
+
+
+def check_folder(folder: Path, written: Iterable[str | Path] = (), inputs: Iterable[str | Path | None] = ()) -> None:
+    """Before the long part: can this be a folder, and would the files `written` in it spare the user's own?"""
+    for path in (folder, *folder.parents):
+        if os.path.exists(path) and not path.is_dir():  # noqa: PTH110 (this never raises)
+            raise UserError(f"{path} is a file. Give --out a folder, which need not exist yet.")
+    targets = {(folder / name).resolve() for name in written}
+    for given in inputs:
+        if given is not None and Path(given).expanduser().resolve() in targets:
+            raise UserError(f"{given}: the results would overwrite it. Rename it, or choose another --out.")
 
 
 def result_folders(paths: Iterable[Path], out: Path) -> dict[Path, Path]:

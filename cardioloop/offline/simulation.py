@@ -13,7 +13,7 @@ from cardioloop.errors import UserError
 from cardioloop.files import open_signal
 from cardioloop.files.voxels import read_voxels
 from cardioloop.offline.command import assignment, command_line
-from cardioloop.offline.folders import SUMMARY, Content, write_folder
+from cardioloop.offline.folders import SUMMARY, Content, check_folder, write_folder
 from cardioloop.offline.overrides import overridden
 from cardioloop.offline.results import Summary, csv_lines
 from cardioloop.reports.movies import check_format, write_movie
@@ -61,7 +61,7 @@ def write_simulation(out: Path, choices: SimulationChoices, progress: Callable[[
     settings = overridden(SimulationSettings, {}, choices.settings, "simulation")
     check_format(choices.movie)
     movie = f"movie.{choices.movie}"
-    _check_folder(out, choices, movie)
+    check_folder(out, ("ecg.csv", "surface.npy", "volume.npz", movie), (choices.geometry, choices.compare))
     leads = [*LIMB_LEADS, *settings.electrodes]
     if choices.lead not in (None, *leads):
         raise UserError(f"There is no lead {choices.lead!r} to compare. Choose from: {', '.join(leads)}.")
@@ -90,15 +90,6 @@ def write_simulation(out: Path, choices: SimulationChoices, progress: Callable[[
     }
     write_folder(out, contents, None)
     return summary
-
-
-def _check_folder(out: Path, choices: SimulationChoices, movie: str) -> None:
-    if any(folder.is_file() for folder in (out, *out.parents)):
-        raise UserError(f"{out} is a file, or lies within one. Give --out a folder, which need not exist yet.")
-    written = {(out / name).resolve() for name in ("ecg.csv", "surface.npy", "volume.npz", movie)}
-    for path in (choices.geometry, choices.compare):
-        if path and path.resolve() in written:
-            raise UserError(f"{path}: the results would overwrite it. Choose another --out.")
 
 
 def _measured(path: Path, choices: SimulationChoices) -> tuple[str, comparison.MeasuredBeat]:

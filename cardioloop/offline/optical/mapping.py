@@ -13,7 +13,7 @@ from cardioloop import __version__
 from cardioloop.errors import UserError
 from cardioloop.files.movies import Frames, read_mask
 from cardioloop.files.movies.movie import Pixels
-from cardioloop.offline.folders import SUMMARY, Content, read_summary, write_folder
+from cardioloop.offline.folders import SUMMARY, Content, check_folder, read_summary, write_folder
 from cardioloop.offline.optical import tables
 from cardioloop.offline.optical.channels import Channels, open_channels
 from cardioloop.offline.optical.choices import Name, OpticalChoices
@@ -44,7 +44,9 @@ def map_optical(
     path, choices = Path(movie).expanduser(), OpticalChoices(**options)
     folder = None if out is None else Path(out).expanduser()
     if folder is not None:
-        _check_folder(folder, [path, choices.calcium_file, choices.mask, choices.ecg])
+        check_folder(
+            folder, ("maps.npz", "beats.csv", *MOVIES), (path, choices.calcium_file, choices.mask, choices.ecg)
+        )
     with ExitStack() as files:
         channels = open_channels(path, choices, files)
         first, ecg = channels.first, None
@@ -66,15 +68,6 @@ def map_optical(
         if folder is not None:
             _write(folder, channels, maps, choices, summary, ecg)
     return MappedMovie(maps, summary)
-
-
-def _check_folder(folder: Path, inputs: list[Name | None]) -> None:
-    if folder.exists() and not folder.is_dir():
-        raise UserError(f"{folder} is a file. Give --out a folder, which need not exist yet.")
-    written = {(folder / name).resolve() for name in ("maps.npz", "beats.csv", *MOVIES)}
-    for name in inputs:
-        if name is not None and Path(name).expanduser().resolve() in written:
-            raise UserError(f"{name}: the results would overwrite it. Rename it, or choose another --out.")
 
 
 def _watched(frames: Frames, progress: Callable[[float], None] | None) -> Frames:
