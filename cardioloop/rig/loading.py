@@ -17,13 +17,13 @@ from cardioloop.rig.document import Document, parse_document, read_document
 from cardioloop.rig.further_tables import further_sources
 from cardioloop.rig.model import Rig
 from cardioloop.rig.recorder import RecorderSettings
-from cardioloop.rig.tables import Outline, check_analysis, check_table, kind_in
+from cardioloop.rig.tables import Outline, check_analysis, check_outline, check_table, kind_in
 
 
 def load_rig(path: str | os.PathLike[str], text: str | None = None) -> Rig:
     """Read and check a rig file, or the `text` that it once held. Any mistake in it is a UserError."""
     document = read_document(Path(path)) if text is None else parse_document(Path(path), text)
-    outline = check_table(document, (), Outline, document.values)
+    outline = check_outline(document)
     source_class = kind_in(document, ("source",), SOURCES, outline.source)
     if source_class.follows:
         cure = f'Write kind = "{source_class.follows}" here, and name this one under [sources.NAME].'

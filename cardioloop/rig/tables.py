@@ -16,10 +16,14 @@ from cardioloop.species import AUTO, find_species
 
 Table = TypeVar("Table", bound=Settings)
 
+FORMAT_VERSION = 1
+"""Of rig files. One that states no version is of version 1, whatever this becomes."""
+
 
 class Outline(Settings):
     """The top of a rig file. Its tables are checked afterwards, since their keys depend on their kind."""
 
+    format_version: int = Field(1, ge=1, strict=True)
     name: str
     species: str = AUTO
     recordings: str = "recordings"
@@ -47,6 +51,15 @@ class Outline(Settings):
     def _is_known(cls, species: str) -> str:
         find_species(species)
         return species
+
+
+def check_outline(document: Document) -> Outline:
+    """The version comes first, since a newer file's keys would otherwise be taken for typing mistakes."""
+    version = document.values.get("format_version")
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        problem = f"this rig file is of format {version}, which is newer than ours. Update cardioloop."
+        raise document.mistake(("format_version",), problem)
+    return check_table(document, (), Outline, document.values)
 
 
 def check_analysis(document: Document, table: Key, values: dict[str, Any], folder: Path) -> AnalysisSettings:
