@@ -12,6 +12,8 @@ LEAST_ODDS = {"p": 0.0, "t": -1.0, "j": 0.0}
 # As shares of the complex's height.
 SMALLEST_Q_OR_S = 0.025
 SMALLEST_P_OR_T = 0.01
+# An animal's QRS holds at most this many bins at either end in which the slope is under this share of its steepest.
+FLAT_BINS, FLAT_SLOPE = 1.0, 0.03
 
 
 @kernel
@@ -38,8 +40,23 @@ def _trough(wave: Floats, height: float, edge: float, r: float) -> float:
     return found
 
 
+@kernel
+def _moving(wave: Floats, onset: float, offset: float) -> tuple[float, float]:
+    """The first and the last bin between these marks at which the wave is not flat. Bins count from R."""
+    first, last = max(1, int(onset) + R_BIN - 1), min(BINS - 1, int(offset) + R_BIN + 2)
+    slopes = np.abs(wave[first : last + 1] - wave[first - 1 : last])
+    steep = np.flatnonzero(slopes >= FLAT_SLOPE * slopes.max()) + first - R_BIN
+    return float(steep[0] - 1), float(steep[-1])
+
+
 def find_marks(
-    network: Network, wave: Floats, rodent: bool, cycle_bins: float | None, r: float, span: tuple[float, float]
+    network: Network,
+    wave: Floats,
+    rodent: bool,
+    cycle_bins: float | None,
+    r: float,
+    span: tuple[float, float],
+    animal: bool,
 ) -> dict[str, float]:
     """Marks in bins from `r`, for a wave whose signal covers `span`, in bins from there too."""
     first, last = span
@@ -49,6 +66,10 @@ def find_marks(
     *places, p_odds, t_odds, j_odds = network.locate(wave, height, rodent, slowness(cycle_bins))
     p_onset, p_peak, p_end, onset, offset, t_onset, t_peak, t_end, j_peak = (place - r for place in places)
     onset, offset = min(onset, -1.0), max(offset, 1.0)
+    if animal:
+        # The networks learnt a human's width. They stretch a complex that is narrow for its scale over flat signal.
+        begins, ends = _moving(wave, onset + r, offset + r)
+        onset, offset = min(max(onset, begins - r - FLAT_BINS), -1.0), max(min(offset, ends - r + FLAT_BINS), 1.0)
     marks = {"qrs_onset": onset, "qrs_offset": offset}
     for name, edge in (("q_peak", onset), ("s_peak", offset)):
         trough = _trough(wave, height, edge + r, r) - r

@@ -72,7 +72,9 @@ class BeatMeasurer:
         samples, r = total.mean()
         wave = resample(samples, r + step * GRID, step)
         span = (-r / step, (len(samples) - 1 - r) / step)
-        marks = find_marks(self._network, wave, total.rodent, total.cycle_bins, 0.0, span)
+        marks = find_marks(
+            self._network, wave, total.rodent, total.cycle_bins, 0.0, span, self._species.name != "human"
+        )
         return AveragedBeat(samples, r, total.count, Beat(r, **self._in_ms(marks, step)))
 
     def _release(self, now: float) -> list[Beat]:
@@ -124,7 +126,7 @@ class BeatMeasurer:
         wave = family.blend(wave, rr_ms)
         cycle_bins = self._cycle.usual_ms and self._cycle.usual_ms / (step * self._sample_ms)
         span = (-r / step, (len(samples) - 1 - r) / step)
-        marks = find_marks(self._network, wave, species.j_wave, cycle_bins, -slip, span)
+        marks = find_marks(self._network, wave, species.j_wave, cycle_bins, -slip, span, species.name != "human")
 
         onset, offset = marks.get("qrs_onset", -QRS_BINS / 2), marks.get("qrs_offset", QRS_BINS / 2)
         qrs_ms = (offset - onset) * step * self._sample_ms
