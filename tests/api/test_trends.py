@@ -57,6 +57,7 @@ async def test_the_route_gives_readings_and_accepted_beats_of_the_present_timeli
         return (await bench.http.get("trends", params=query)).json()
 
     assert (await ask())["series"] == {}
+    bench.values = {}
     await bench.begin()
     readings = {"stream": "a", "time_s": 2.5, "acquired_s": 0.0, "values": {"heart_rate_bpm": 72.0, "df_hz": None}}
     readings |= {"timeline": "monday", "sample": 2500}

@@ -3,6 +3,7 @@
 import csv
 import subprocess
 import sys
+import time
 from itertools import takewhile
 
 import numpy as np
@@ -175,10 +176,11 @@ def test_a_filter_set_while_running_shapes_the_view_outlives_a_restart_and_leave
     assert rig.restart("analyze")["analysis"]["settings"]["filters"]["notch"] == "auto"
     path = rig.post("recording/start")["path"]
     rig.run_for(3)
-    shown = []
+    shown, deadline_s = [], time.monotonic() + 30
     with connect(f"{rig.lab.url.replace('http', 'ws')}/api/v1/rigs/langendorff/stream", proxy=None) as socket:
-        while isinstance(frame := socket.recv(), bytes) or not shown:
-            shown += list(np.frombuffer(frame[16:], "<f4")) if isinstance(frame, bytes) else []
+        # The view's own notch has to find the mains too.
+        while (len(shown) < 3000 or hum_mv(shown) >= 0.05) and time.monotonic() < deadline_s:
+            shown += list(np.frombuffer(frame[16:], "<f4")) if isinstance(frame := socket.recv(), bytes) else []
     rig.post("recording/stop")
     rig.post("filters", {"notch": "off"}, "PATCH")
     rig.set_heart(hum_mv=0)

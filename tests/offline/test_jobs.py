@@ -1,6 +1,7 @@
 """Processes here, and a real dask cluster of processes on loopback, over TLS."""
 
 import csv
+import gc
 import logging
 import os
 import pickle
@@ -201,6 +202,8 @@ def test_a_cluster_tells_progress_within_a_file_and_stops_with_the_command(clust
     assert contents(tmp_path / "out") == {}
 
 
+# distributed leaves a socket unclosed for each refused attempt to reach the lost scheduler again.
+@pytest.mark.filterwarnings("ignore:unclosed <ssl.SSLSocket:ResourceWarning")
 def test_a_file_that_kills_its_dask_worker_fails_alone_and_a_lost_scheduler_ends_the_batch(
     cluster, tmp_path, monkeypatch, caplog
 ):
@@ -223,6 +226,7 @@ def test_a_file_that_kills_its_dask_worker_fails_alone_and_a_lost_scheduler_ends
         with pytest.raises(PoolError, match="stopped answering"):
             next(outcomes)
     assert [record for record in caplog.records if record.name == "distributed.client"] == []
+    gc.collect()
 
 
 def test_a_worker_checks_that_it_sees_what_the_command_sees(tmp_path):
