@@ -72,6 +72,7 @@ def simulate(
         beats_ms.append(beats_ms[-1] + 0.8 * cycle_ms)
         due[beats_ms[-1]] = pacing_ms(anatomy, 0, 180)
     first_ms, step_ms = (beats_ms[-1], cell.cycle_ms / 35) if shock else (mapped_ms - 4, cell.cycle_ms / 150)
+    first_ms = min(first_ms, samples - 2 * step_ms)
     shown = {round(first_ms + index * step_ms) for index in range(SNAPSHOTS)}
 
     fields, view = lead_fields(anatomy, settings.electrodes), look(anatomy, SURFACE_PIXELS)
