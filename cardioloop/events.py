@@ -1,5 +1,6 @@
 """Things that happen at a sample, and the analysers that find them."""
 
+from abc import abstractmethod
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any, ClassVar, Protocol, runtime_checkable
 
@@ -19,13 +20,18 @@ class Event:
 
 
 class Analyser(Protocol):
-    """A plain object with no sockets, clocks or files. Its events do not depend on how the samples were cut."""
+    """A plain object with no sockets, clocks or files. Its events do not depend on how the samples were cut.
 
+    A subclass needs only `push`.
+    """
+
+    @abstractmethod
     def push(self, samples: "Floats") -> list[Event]:
         """Take the next samples × channels, in physical units. A gap is NaN. The first sample pushed is sample 0."""
 
     def flush(self) -> list[Event]:
         """Give the events still held back at the end of the signal."""
+        return []
 
     def note_stimulus(self, sample: int, duration_ms: float = 2.2, electrode: int | None = None) -> None:
         """Learn of a pacing pulse, before the sample that holds its artefact is pushed."""
@@ -35,6 +41,7 @@ class Analyser(Protocol):
 
     def readings(self) -> dict[str, Any]:
         """The current numbers, such as `heart_rate_bpm`. Cheap enough to call after every block."""
+        return {}
 
 
 @runtime_checkable

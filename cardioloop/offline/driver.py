@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from cardioloop import __version__
 from cardioloop.analysis import AnalysisSettings
@@ -17,8 +17,9 @@ from cardioloop.offline.command import analyze_command
 from cardioloop.offline.folders import SUMMARY, write_folder
 from cardioloop.offline.plan import ACTIVATION_KIND, Choices, Plan, make_plan
 from cardioloop.offline.receipts import Origin
-from cardioloop.offline.results import RESULTS, Results, Summary
+from cardioloop.offline.results import Results, Summary
 from cardioloop.pacing.pulses import artefact_of
+from cardioloop.registry import RESULTS
 from cardioloop.wire import MAIN
 
 Progress = Callable[[float], None]
@@ -43,7 +44,7 @@ def analyze_file(
         if not file.signal.channels:
             raise UserError("It holds no signal. Record again once the rig's source is running.")
         plan = make_plan(file, choices)
-        results: Results = (make_results or RESULTS.load(plan.settings.kind))(plan)
+        results: Results = (make_results or _results_for(plan.settings.kind))(plan)
         analyser = plan.settings.build(file.signal, plan.species)
     except UserError as error:
         raise UserError(f"{path}: {error}") from error
@@ -56,6 +57,14 @@ def analyze_file(
     texts[SUMMARY] = [json.dumps(summary, indent=2, allow_nan=False), "\n"]
     write_folder(folder, texts, file.path, origin)
     return summary
+
+
+def _results_for(kind: str) -> Callable[[Plan], Results]:
+    if kind in RESULTS.built_in or kind in RESULTS.added():
+        return cast("type[Results]", RESULTS.load(kind))
+    from cardioloop.offline.event_tables import EventResults
+
+    return EventResults
 
 
 def _source_for(kind: str | None, rig: dict[str, Any] | None) -> str | None:

@@ -91,6 +91,8 @@ class Choices:
         """With no kind given, they may be meant for a recording of any kind that has their keys."""
         keys = {key.partition(".")[0] for key in self.settings}
         kinds = [self.kind] if self.kind else [DEFAULT_KIND, MAP_KIND, ARRAY_KIND, ACTIVATION_KIND]
+        if not self.kind and all(keys - ANALYSERS.load(kind).model_fields.keys() for kind in kinds):
+            kinds += ANALYSERS.added()  # Only now, so that another package's fault cannot stop our own kinds.
         faults = []
         for kind in sorted(kinds, key=lambda kind: len(keys - ANALYSERS.load(kind).model_fields.keys())):
             try:
@@ -127,6 +129,8 @@ def make_plan(file: SignalFile, choices: Choices) -> Plan:
     same_kind = recorded.get("kind") == kind
     table = recorded if same_kind else {"kind": kind}
     if choices.channel is not None:
+        if kind not in ANALYSERS.built_in and "channel" not in ANALYSERS.load(kind).model_fields:
+            raise UserError(f"The {kind} analysis has no channel to choose. Leave out --channel.")
         table = table | {"channel": choices.channel}
     chosen = {key.partition(".")[0] for key in choices.settings}
     if kind == ACTIVATION_KIND and (choices.points or chosen & set(PLACES)):

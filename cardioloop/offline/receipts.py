@@ -5,12 +5,14 @@ import json
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import asdict
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 from cardioloop import __version__
 from cardioloop.offline.inputs import RECEIPT, Companions, identity, size_of
 from cardioloop.offline.plan import Choices
+from cardioloop.registry import ANALYSERS, RESULTS
 
 Origin = dict[str, Any]
 """All that decides a file's results, as plain values."""
@@ -31,7 +33,14 @@ def origin_of(path: Path, choices: Choices, companions: Companions) -> Origin:
         "inputs": inputs,
         "options": json.dumps(options, sort_keys=True, default=str),
         "version": __version__,
+        **({"packages": packages} if (packages := _packages()) else {}),
     }
+
+
+@cache
+def _packages() -> list[str]:
+    """An analyser from another package changes with that package's version, not with ours."""
+    return sorted({*ANALYSERS.added().values(), *RESULTS.added().values()})
 
 
 def receipt_text(origin: Origin, folder: Path, names: Iterable[str]) -> str:

@@ -13,7 +13,6 @@ from typing import Any, Protocol
 from cardioloop.events import Analyser, Event
 from cardioloop.files.spreadsheet import as_text
 from cardioloop.offline.plan import Plan
-from cardioloop.registry import Registry
 from cardioloop.stream import Floats
 
 Summary = dict[str, Any]
@@ -22,16 +21,6 @@ Cell = float | Decimal | str | None
 
 ROWS_AT_ONCE = 4096
 SPOOL_BYTES = 1 << 20
-RESULTS = Registry(
-    "kind of offline result",
-    "cardioloop.results",
-    {
-        "activation": "cardioloop.offline.activation:ActivationResults",
-        "array": "cardioloop.offline.array:ArrayResults",
-        "ecg": "cardioloop.offline.ecg.results:EcgResults",
-        "map": "cardioloop.offline.action_potentials.results:MapResults",
-    },
-)
 
 
 class Results(Protocol):

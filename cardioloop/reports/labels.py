@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 UNITS = {
     "_v_s": "V/s", "_mv_per_ms": "mV/ms", "_ms2": "ms²", "_ms": "ms", "_mv": "mV", "_bpm": "bpm", "_hz": "Hz",
-    "_percent": "%",
+    "_percent": "%", "_mmhg": "mmHg",
 }  # fmt: skip
 SPELLINGS = {"qtc": "QTc", "pnn": "pNN", "activation_rate": "His rate", "lf_hf": "LF/HF", "max_slope": "Maximum slope"}
 _INITIALS = re.compile(r"apd\d+|sd\d|[a-z]{2}|qrs|sdnn|rmssd|vlf|stv|ead|dad")
