@@ -16,7 +16,7 @@ def imported_by(program):
         ("cardioloop_broker.service", b"numpy pydantic"),
         ("cardioloop_gate.service", b"numpy cardioloop.rig"),
         ("cardioloop_stimulate.service", b"numpy cardioloop.rig"),
-        ("cardioloop_record.service", b"scipy numba cryptography"),
+        ("cardioloop_record.service, cardioloop.devices.virtual", b"numpy.random scipy numba cryptography"),
         ("cardioloop.supervisor", b"scipy numba cryptography httpx"),
         ("cardioloop_api.service, cardioloop.filtering.chain", b"scipy.signal numba cryptography"),
     ],

@@ -1,5 +1,7 @@
 """An anaesthetised animal's breathing: brief gasps between long rests."""
 
+from __future__ import annotations
+
 import math
 
 import numpy as np

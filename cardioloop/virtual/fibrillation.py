@@ -1,5 +1,7 @@
 """The ECG of ventricular fibrillation."""
 
+from __future__ import annotations
+
 import math
 
 import numpy as np

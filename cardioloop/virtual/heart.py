@@ -1,5 +1,7 @@
 """The virtual heart: its timing, drawn as an ECG."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterable
 from typing import Any, ClassVar

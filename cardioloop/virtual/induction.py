@@ -1,5 +1,7 @@
 """What fast pacing does to a ventricle: its refractory period shortens, and in the end it fibrillates."""
 
+from __future__ import annotations
+
 import math
 
 import numpy as np

@@ -1,5 +1,7 @@
 """What the electrodes pick up besides the heart."""
 
+from __future__ import annotations
+
 import numpy as np
 
 from cardioloop.stream import Floats

@@ -1,5 +1,7 @@
 """One channel of a virtual heart."""
 
+from __future__ import annotations
+
 import numpy as np
 
 from cardioloop.stream import Floats

@@ -1,5 +1,7 @@
 """When the atria and ventricles are excited. Times are seconds; nothing here knows of samples or waveforms."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass

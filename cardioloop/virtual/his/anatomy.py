@@ -1,5 +1,7 @@
 """What differs from one preparation to the next: where things lie under the array, and how well they conduct."""
 
+from __future__ import annotations
+
 import numpy as np
 
 from cardioloop.species import Species

@@ -1,5 +1,7 @@
 """Noise, hum and wander on 96 channels, cheaply."""
 
+from __future__ import annotations
+
 import numpy as np
 
 from cardioloop.stream import Floats

@@ -1,5 +1,7 @@
 """When the atria, the bundle and the ventricles are excited. Times are seconds, at the start of each deflection."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -1,5 +1,7 @@
 """What an activation or a pulse looks like on every channel, in millivolts. Fronts are drawn once and used again."""
 
+from __future__ import annotations
+
 import math
 
 import numpy as np

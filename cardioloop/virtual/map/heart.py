@@ -1,5 +1,7 @@
 """The heart of the MAP rig: the virtual heart's timing, drawn as action potentials."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 from typing import Any, ClassVar

@@ -1,5 +1,7 @@
 """How long each action potential lasts: restitution, alternans, and a drug. Times are seconds."""
 
+from __future__ import annotations
+
 import math
 
 import numpy as np

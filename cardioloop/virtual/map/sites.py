@@ -1,5 +1,7 @@
 """Where the contact electrodes sit, and what an action potential looks like under each."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 
