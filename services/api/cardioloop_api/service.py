@@ -10,6 +10,7 @@ from cardioloop.errors import UserError
 from cardioloop.lab.neighbours import check_name
 from cardioloop.rig import Rig, load_rig
 from cardioloop_api.app import make_app
+from cardioloop_api.heap import keep_trimmed
 from cardioloop_api.lab import Lab, Work
 from cardioloop_api.listener import Listener
 from cardioloop_api.server import serve_app
@@ -35,6 +36,7 @@ async def serve(
         lab = Lab(app.state.watches, app.state.notices)
         stack.push_async_callback(lab.close)
         stack.push_async_callback(app.state.library.close)
+        stack.callback(asyncio.ensure_future(keep_trimmed()).cancel)
         await lab.watch(rigs)
         if find:
             following = asyncio.ensure_future((await find(lab))())
