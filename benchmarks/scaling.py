@@ -4,7 +4,7 @@ import argparse
 import time
 from collections.abc import Callable, Iterator
 from functools import cache, partial
-from itertools import count
+from itertools import chain, count, islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
@@ -24,7 +24,7 @@ from cardioloop.virtual import VirtualHeart
 from cardioloop.virtual.his import HisHeart
 from cardioloop.virtual.map import MapHeart
 
-FACTOR, LIMIT, ROUNDS = 10, 11, 3
+FACTOR, LIMIT = 10, 11
 LOOP_S, BLOCKS_A_SECOND = 20, 16
 HEARTS = {
     "ecg": (partial(VirtualHeart, "rabbit"), 1024, 1),
@@ -32,6 +32,8 @@ HEARTS = {
     "array": (partial(HisHeart, "rabbit"), 4096, 64),
 }
 """Each with its sample rate, and how many of its channels are taken."""
+Costs = Iterator[float]
+"""The processor time of each second of signal. The last includes what is done at the end."""
 
 
 @cache
@@ -60,7 +62,7 @@ def cpu_s(work: Callable[..., object], *arguments: object) -> float:
     return time.process_time() - began_s
 
 
-def analyse(settings: AnalysisSettings, event_kind: str, channels: int, duration_s: int) -> float:
+def analyse(settings: AnalysisSettings, event_kind: str, channels: int, duration_s: int) -> Costs:
     """Block by block, as in a rig."""
     analyser, events = settings.build(signal_of(settings.kind, channels), "rabbit"), []
 
@@ -69,16 +71,16 @@ def analyse(settings: AnalysisSettings, event_kind: str, channels: int, duration
             events.extend(event.kind for event in analyser.push(block))
             analyser.readings()
 
-    took_s = sum(cpu_s(push, second) for second in seconds_of(settings.kind, channels, duration_s))
+    for done_s, second in enumerate(seconds_of(settings.kind, channels, duration_s), 1):
+        yield cpu_s(push, second) + (cpu_s(analyser.flush) if done_s == duration_s else 0)
     assert events.count(event_kind) > duration_s, f"Too few events of kind {event_kind} were found."
-    return took_s + cpu_s(analyser.flush)
 
 
-def analyse_array(channels: int, duration_s: int) -> float:
+def analyse_array(channels: int, duration_s: int) -> Costs:
     return analyse(ArraySettings(grid=f"{channels // 8}x8"), "activation", channels, duration_s)
 
 
-def write(path: Path, channels: int, duration_s: int) -> float:
+def write(path: Path, channels: int, duration_s: int) -> Costs:
     stream = Stream("stream", signal_of("array", channels), "timeline", 0.0, 1.7e9)
     writer, numbers = RecordingWriter(path, {"name": "bench"}, ""), count()
 
@@ -92,19 +94,20 @@ def write(path: Path, channels: int, duration_s: int) -> float:
         writer.flush()
 
     add("stream/main", wire.encode_stream(stream))
-    seconds = enumerate(seconds_of("array", channels, duration_s))
-    return sum(cpu_s(store, at, np.rint(mv / 0.002).astype("<i2")) for at, mv in seconds) + cpu_s(writer.close)
+    for second, mv in enumerate(seconds_of("array", channels, duration_s)):
+        took_s = cpu_s(store, second, np.rint(mv / 0.002).astype("<i2"))
+        yield took_s + (cpu_s(writer.close) if second + 1 == duration_s else 0)
 
 
-def record(channels: int, duration_s: int, read: bool = False) -> float:
+def record(channels: int, duration_s: int, read: bool = False) -> Costs:
     with TemporaryDirectory() as folder:
-        took_s = write(path := Path(folder, "bench.mcap"), channels, duration_s)
-        return cpu_s(cardioloop.read, path) if read else took_s
+        for done_s, took_s in enumerate(write(path := Path(folder, "bench.mcap"), channels, duration_s), 1):
+            yield took_s if not read else cpu_s(cardioloop.read, path) if done_s == duration_s else 0
 
 
 class Job(NamedTuple):
     title: str
-    measure: Callable[[int, int], float]
+    measure: Callable[[int, int], Costs]
     channels: int
     duration_s: int
 
@@ -119,11 +122,16 @@ JOBS = {
 
 
 def compare(job: Job, verdicts: Verdicts) -> None:
-    """The sizes take turns, and each keeps its best time."""
+    """Ten small runs, the long one and the wide one take turns, so that a change in the computer's pace hits all."""
     channels, duration_s = job.channels, job.duration_s
-    sizes = (channels, duration_s), (FACTOR * channels, duration_s), (channels, FACTOR * duration_s)
-    job.measure(*sizes[0])  # Loads the kernels.
-    base_s, wide_s, long_s = np.min([[job.measure(*size) for size in sizes] for _ in range(ROUNDS)], axis=0)
+    sum(job.measure(channels, duration_s))  # Loads the kernels.
+    small = chain.from_iterable(job.measure(channels, duration_s) for _ in range(FACTOR))
+    long, wide = job.measure(channels, FACTOR * duration_s), job.measure(FACTOR * channels, duration_s)
+    base_s = long_s = wide_s = 0.0
+    for _ in range(duration_s + 1):  # In the last turn each run checks its results.
+        base_s += sum(islice(small, FACTOR)) / FACTOR
+        long_s += sum(islice(long, FACTOR))
+        wide_s += sum(islice(wide, 1))
     print(f"{job.title} of {channels} channels for {duration_s} s takes {base_s:.3f} CPU s.")
     verdicts.at_most(f"{job.title}, ten times the channels", wide_s / base_s, LIMIT, "times")
     verdicts.at_most(f"{job.title}, ten times the duration", long_s / base_s, LIMIT, "times")
