@@ -109,7 +109,8 @@ def test_two_rigs_get_a_bus_each_and_share_one_api(bench):
     bench.run("up", bench.rig("one"), bench.rig("two"))
     starts = bench.journal("start")
     [api] = [entry for entry in starts if entry["service"] == "api"]
-    buses = {rig["path"]: rig["bus"] for rig in until(lambda: bench.briefing("api"))["rigs"]}
+    briefs = until(lambda: bench.briefing("api"))["rigs"]
+    buses = {rig["path"]: "{host}:{port}".format(**rig["address"]) for rig in briefs}
     assert len(set(buses.values())) == 2
     for rig, bus in buses.items():
         services = [entry["service"] for entry in starts if (entry["rigs"], entry["bus"]) == ([rig], [bus])]
