@@ -4,6 +4,7 @@ import argparse
 import asyncio
 import logging
 import os
+import selectors
 import signal
 import sys
 from collections.abc import Callable, Coroutine
@@ -19,6 +20,7 @@ from cardioloop.lab.briefing import Briefing, RigBrief
 from cardioloop.lab.health_file import keep_health_file
 from cardioloop.lab.services import OF_EACH_SOURCE
 from cardioloop.lifeline import watch_supervisor
+from cardioloop.scheduling import ask_for_short_turns
 from cardioloop.timers import sharpen_waits
 
 if TYPE_CHECKING:
@@ -27,6 +29,7 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 Work = Coroutine[Any, Any, None]
 Known = TypeVar("Known")
+LOOP = ("acquire", "analyze", "stimulate", "gate")
 FURTHER_NICENESS = 5
 """When cores are short, a further source's processes give way to the loop's."""
 
@@ -76,6 +79,8 @@ def _run(name: str, serve: Callable[[Known, Node], Work], learn: Callable[[RigBr
         async with Node(brief.name, name, brief.address.moved_to(args.bus) if args.bus else brief.address) as node:
             if args.health_file:
                 keep_health_file(node, args.health_file)
+            if name in LOOP:  # Only now, or ZeroMQ's threads would inherit it.
+                ask_for_short_turns()
             log.info("Started, on the bus at %s.", node.address)
             await serve(rig, node)
 
@@ -116,7 +121,9 @@ def run_process(
     try:
         logs.check_format()
         # ZeroMQ's descriptors need the selector loop, which is not the default on Windows.
-        with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+        # epoll rounds a wait up to a millisecond, which may be a whole block. select does not, but suits few sockets.
+        selector = selectors.SelectSelector if label.endswith(" acquire") else selectors.DefaultSelector
+        with asyncio.Runner(loop_factory=lambda: asyncio.SelectorEventLoop(selector())) as runner:
             runner.run(_until_stopped(work, supervised, briefings))
     except UserError as error:
         if logs.wants_json():

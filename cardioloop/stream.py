@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from cardioloop.errors import UserError, suggest
@@ -41,6 +41,7 @@ class Signal:
     rate_hz: float
     channels: tuple[Channel, ...]
     dtype: str = "<i2"
+    _scales: "list[Floats]" = field(default_factory=list, init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "rate_hz", float(self.rate_hz))  # An int would make numba compile its kernels again.
@@ -54,11 +55,14 @@ class Signal:
 
     def physical(self, raw: "NDArray[Any]") -> "Floats":
         """Raw samples × channels, in each channel's unit."""
-        import numpy as np
+        if not self._scales:
+            import numpy as np
 
-        gains = np.array([channel.gain for channel in self.channels], dtype=np.float64)
-        offsets = np.array([channel.offset for channel in self.channels], dtype=np.float64)
-        return np.asarray((raw - offsets) * gains, dtype=np.float64)
+            self._scales[:] = np.array([[c.offset for c in self.channels], [c.gain for c in self.channels]], np.float64)
+        values: Floats = raw.astype("f8")
+        values -= self._scales[0]
+        values *= self._scales[1]
+        return values
 
 
 @dataclass(frozen=True, slots=True)

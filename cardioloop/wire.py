@@ -86,8 +86,9 @@ def _no_extension(code: int, _: bytes) -> None:
 def parse(topic: str, packed: bytes) -> Message:
     parts = topic.split("/")
     body = unpack(packed)
-    envelope = (("service", str), ("run", str), ("seq", int), ("sent_s", int | float))
-    if len(parts) != 3 or not all(isinstance(body.get(key), kind) for key, kind in envelope):
+    named = isinstance(body.get("service"), str) and isinstance(body.get("run"), str)
+    placed = isinstance(body.get("seq"), int) and isinstance(body.get("sent_s"), (int, float))
+    if not (len(parts) == 3 and named and placed):
         raise BadMessage(f"the topic or envelope of {topic!r} is incomplete")
     return Message(parts[0], parts[1], parts[2], body, packed)
 

@@ -70,6 +70,7 @@ _KINDS: dict[str, Rules] = {
         "clock_uncertainty_s": optional(is_time),
     },
 }
+_PREVIEW: Rules = {**_KINDS["samples"], "sent_s": _ENVELOPE["sent_s"]}
 _ACQUIRE: Rules = {
     "output": optional(is_name),
     "gates_dropped": optional(is_count),
@@ -106,6 +107,11 @@ def admit(topic: str, packed: bytes) -> Message:
     except BadMessage as error:
         raise BadMessage(f"{topic!r}: {error}") from error
     return message
+
+
+def admit_preview(packed: bytes) -> Body:
+    require(body := wire.unpack(packed), _PREVIEW)
+    return body
 
 
 def check_plain(body: Body, binary: bool = False) -> None:

@@ -110,6 +110,11 @@ class Commands:
         self._port = Port(socket, self._receive)
         link.dial(self._port, link.address.ports[0])
 
+    @property
+    def idle(self) -> bool:
+        """Whether no answer is awaited."""
+        return not self._waiting
+
     def offer(self, command: str, handler: Handler, *, recorded: bool = True, expires: bool = True) -> None:
         """Answer `command` with `handler(args)`. One that makes things safer should not expire."""
         self._handlers[command] = handler, recorded, expires

@@ -40,7 +40,15 @@ def map_of(rule: Rule) -> Rule:
 
 
 def having(rules: Rules) -> Rule:
-    return lambda value: type(value) is dict and all(rule(value.get(key)) for key, rule in rules.items())
+    def check(value: Any) -> bool:
+        if type(value) is not dict:
+            return False
+        for key, rule in rules.items():  # noqa: SIM110  # A generator costs more than the rules.
+            if not rule(value.get(key)):
+                return False
+        return True
+
+    return check
 
 
 def require(body: Body, rules: Rules) -> None:

@@ -12,6 +12,7 @@ from cardioloop.bus.commands import CommandFailed, Unavailable
 from cardioloop.bus.fields import a, having, is_count, list_of, map_of
 from cardioloop.bus.history import KEEP_S
 from cardioloop.bus.node import Node
+from cardioloop.bus.shortcut import Direct
 from cardioloop.errors import UserError
 from cardioloop.wire import Message
 
@@ -56,7 +57,7 @@ class Follower:
         receive: Callable[[Message], None],
         since_s: float | None = None,
         cursors: Mapping[str, Mapping[str, int]] | None = None,
-        direct: Mapping[str, Sequence[str]] | None = None,
+        direct: Direct | None = None,
     ) -> None:
         self.lost = 0
         self._node, self._receive = node, receive
@@ -66,6 +67,11 @@ class Follower:
         self._cursors: Cursors = {run: dict(topics) for run, topics in (cursors or {}).items()}
         self._publishers: dict[str, _Publisher] = {}
         node.subscribe(prefixes if "" in prefixes else [*prefixes, "state/"], self._arrive, direct=direct)
+
+    @property
+    def catching_up(self) -> bool:
+        """Whether any message that has come is waiting for an earlier one."""
+        return any(publisher.catching_up for publisher in self._publishers.values())
 
     def cursors(self) -> Cursors:
         """Where a later follower should start to carry on from here."""
@@ -105,7 +111,8 @@ class Follower:
     def _shows_a_gap(self, publisher: _Publisher, message: Message) -> bool:
         sent = message.body.get("next_seq") if message.kind == "state" else None
         if not isinstance(sent, dict):
-            sent = {message.topic: message.body["seq"]}
+            topic = message.topic
+            return message.body["seq"] > publisher.cursors.get(topic, 0) and topic.startswith(self._prefixes)
         return any(
             seq > publisher.cursors.get(topic, 0) for topic, seq in sent.items() if topic.startswith(self._prefixes)
         )

@@ -1,6 +1,7 @@
 """A TCP connection between two services on one computer. With no thread or broker between, it wakes only its reader."""
 
 import asyncio
+import select
 import socket
 import struct
 from collections.abc import Callable
@@ -8,6 +9,8 @@ from collections.abc import Callable
 from cardioloop.bus.sockets import MAX_FRAME_BYTES
 
 HOST = "127.0.0.1"
+PREVIEW = b"preview"
+"""In place of a topic: samples that are yet to be published."""
 _HEADER = struct.Struct("<HI")
 _READ_BYTES = 1 << 16
 
@@ -36,6 +39,14 @@ class Line:
         self.close()
         return False
 
+    @property
+    def quiet(self) -> bool:
+        """Whether there is surely nothing to read. It is quicker than a read that finds nothing."""
+        try:
+            return not select.select((self._socket,), (), (), 0)[0]
+        except (OSError, ValueError):
+            return False
+
     def read(self) -> list[tuple[bytes, bytes]]:
         """The whole messages that have come, or the first of a backlog."""
         try:
@@ -48,6 +59,10 @@ class Line:
             self.close()
             return []
         unread, messages = self._unread, []
+        if not unread and len(data) > _HEADER.size:
+            topic_bytes, body_bytes = _HEADER.unpack_from(data)
+            if len(data) == (middle := _HEADER.size + topic_bytes) + body_bytes:
+                return [(data[_HEADER.size : middle], data[middle:])]
         unread += data
         while len(unread) >= _HEADER.size:
             topic_bytes, body_bytes = _HEADER.unpack_from(unread)

@@ -6,7 +6,7 @@ import os
 import secrets
 import socket
 import time
-from collections.abc import Callable, Coroutine, Mapping, Sequence
+from collections.abc import Callable, Coroutine, Sequence
 from contextlib import suppress
 from typing import Any, Self
 
@@ -19,11 +19,12 @@ from cardioloop.bus.clock import BusClock
 from cardioloop.bus.commands import ERRORS, Commands
 from cardioloop.bus.fields import Rules, is_count, is_name, is_time, list_of, map_of, optional, require
 from cardioloop.bus.history import History, Sent
+from cardioloop.bus.line import PREVIEW
 from cardioloop.bus.link import Link
 from cardioloop.bus.outbox import Outbox
 from cardioloop.bus.port import Port
 from cardioloop.bus.refusals import Refusals
-from cardioloop.bus.shortcut import Shortcut
+from cardioloop.bus.shortcut import Direct, Shortcut
 from cardioloop.bus.sockets import QUEUE_MESSAGES
 from cardioloop.bus.switchboard import Switchboard
 from cardioloop.errors import UserError, WrongState
@@ -120,7 +121,7 @@ class Node:
     def publish(self, kind: str, name: str, body: Body, *, retain: bool = False, hold_s: float = 0.0) -> None:
         """A retained message is sent again whenever somebody subscribes to its topic.
 
-        While the loop has its direct lines, the broker's copy may wait for `hold_s`, to keep out of the loop's way.
+        If it goes on a direct line, the broker's copy may wait for `hold_s`, to keep out of the loop's way.
         """
         topic, now_s = f"{self.rig}/{kind}/{name}", time.monotonic()
         seq = self._history.next_seq.get(topic, 0)
@@ -131,6 +132,12 @@ class Node:
         direct = self._switchboard is not None and self._switchboard.send(topic.encode(), packed)
         self._history.add(topic, now_s, packed, retain)
         self._outbox.put(topic.encode(), packed, hold_s if direct else 0.0)
+
+    def preview(self, body: Body) -> bool:
+        """Send samples ahead of their publication, on the direct lines alone. False if there are none."""
+        if self._switchboard is None:
+            return False
+        return self._switchboard.send(PREVIEW, wire.pack({**body, "sent_s": self.clock.now_s()}))
 
     def announce(self) -> None:
         """Send a heartbeat now. Its `next_seq` lets a subscriber see that it missed the last message of a topic."""
@@ -150,13 +157,9 @@ class Node:
         prefixes: Sequence[str],
         receive: Callable[[Message], None],
         queue_messages: int = QUEUE_MESSAGES,
-        direct: Mapping[str, Sequence[str]] | None = None,
+        direct: Direct | None = None,
     ) -> None:
-        """Follow topics such as `event/beat` or `state/`. A slow subscriber loses messages, and delays nobody.
-
-        `direct` names services, in the order of the loop, and those of the topics to take from each on a direct line
-        if there can be one. Our commands to them take it too. Their heartbeats must be among the `prefixes`.
-        """
+        """Follow topics such as `event/beat` or `state/`. A slow subscriber loses messages, and delays nobody."""
         if direct and not self.address.secure:
             self._shortcuts.append(shortcut := Shortcut(self.rig, direct, receive, self.commands, self.refusals))
             receive = shortcut.hear

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Awaitable, Callable, Sequence
-from dataclasses import asdict
 from typing import Any
 
 from cardioloop.bus.fields import Rules, having, is_time, list_of, number, one_of, optional, require, whole
@@ -46,7 +45,7 @@ class BusOutput:
         return self._order("renew", until_s=until_s)
 
     def play(self, trains: Sequence[Train]) -> Awaitable[object]:
-        return self._order("play", trains=[asdict(train) for train in trains])
+        return self._order("play", trains=[_fields(train) for train in trains])
 
     def route(self, electrode: int | None) -> Awaitable[object]:
         return self._order("route", electrode=electrode)
@@ -124,6 +123,12 @@ def offer_output(
     offer("output.stop", lambda _: timer.stop(), expires=False)
     offer("output.gating", gating)
     offer("output.gate", gate, recorded=False)
+
+
+def _fields(train: Train) -> Body:
+    """Spelt out, since `asdict` would be the slowest step from a trigger to its pulse."""
+    pulse = {key: getattr(train.pulse, key) for key in _PULSE}
+    return {"pulse": pulse} | {key: getattr(train, key) for key in _TRAIN}
 
 
 def _train(fields: Body, start_s: float) -> Train:

@@ -45,7 +45,8 @@ def keep_position(node: Node, source: str | None = None) -> None:
     def position(_: Body) -> Body | None:
         return wire.payload(readings.body) if readings else None
 
-    node.subscribe([f"readings/{wire.service_of('analyze', name)}", f"stream/{name}"], remember)
+    analyze = wire.service_of("analyze", name)
+    node.subscribe([f"stream/{name}", *([] if node.service == analyze else [f"readings/{analyze}"])], remember)
     for command, answer in (("position", position), ("reached", reached)):
         node.commands.offer(wire.kind_of(command, name), answer, recorded=False, expires=False)
 

@@ -10,14 +10,25 @@ from dataclasses import dataclass
 from functools import partial
 
 from cardioloop import wire
-from cardioloop.bus.admission import admit
+from cardioloop.bus.admission import admit, admit_preview
 from cardioloop.bus.commands import Commands
-from cardioloop.bus.line import HOST, Line
+from cardioloop.bus.line import HOST, PREVIEW, Line
 from cardioloop.bus.refusals import Refusals
 from cardioloop.wire import Body, Message
 
 BROKER_SILENT_S = 0.6
 """A loop that no stop command could reach must not run on, so the lines close when the broker is not heard."""
+
+
+@dataclass(frozen=True, slots=True)
+class Direct:
+    """What a subscriber wants on direct lines. It must subscribe to the same topics, and to these services' states."""
+
+    topics: Mapping[str, Sequence[str]]
+    """The prefixes wanted of each service, in the order of the loop. Our commands to it take the line too."""
+    previews: Callable[[Body], None] | None = None
+    """Takes blocks of samples ahead of their publication."""
+    needed: Callable[[], bool] = lambda: True
 
 
 @dataclass(slots=True)
@@ -40,13 +51,13 @@ class Shortcut:
     def __init__(
         self,
         rig: str,
-        topics: Mapping[str, Sequence[str]],
+        direct: Direct,
         receive: Callable[[Message], None],
         commands: Commands,
         refusals: Refusals,
     ) -> None:
-        """`topics` has the prefixes wanted of each service. What an earlier one has sent is delivered first."""
-        self._prefixes = {service: [f"{rig}/{prefix}" for prefix in each] for service, each in topics.items()}
+        self._direct = direct
+        self._prefixes = {name: [f"{rig}/{prefix}" for prefix in each] for name, each in direct.topics.items()}
         self._receive, self._commands, self._refusals = receive, commands, refusals
         self._calls: dict[str, _Call] = {}
         self._lines: list[Line] = []
@@ -61,10 +72,15 @@ class Shortcut:
         """Take a message that came through the broker."""
         self._heard_s = time.monotonic()
         if not self._is_repeat(message):
-            self._read(len(self._lines) - 1)
+            for index, line in enumerate(self._lines):
+                if not line.quiet:
+                    self._read(index)
             self._deliver(message)
         if message.kind == "state" and message.name in self._prefixes:
-            self._follow(message.name, message.body)
+            if self._direct.needed():
+                self._follow(message.name, message.body)
+            elif self._commands.idle:
+                self.close()
 
     def close(self) -> None:
         for call in self._calls.values():
@@ -98,7 +114,8 @@ class Shortcut:
             await loop.sock_connect(connection, (HOST, port))
             call.line, connection = Line(connection), None
             greeting = {"run": call.run, "id": call.id, "peer": self._commands.name}
-            call.line.send(b"", wire.pack(greeting | {"prefixes": self._prefixes[call.service]}))
+            prefixes = self._prefixes[call.service] + ([PREVIEW.decode()] if self._direct.previews else [])
+            call.line.send(b"", wire.pack(greeting | {"prefixes": prefixes}))
             await asyncio.sleep(2 * BROKER_SILENT_S)
         except OSError:
             pass
@@ -117,23 +134,27 @@ class Shortcut:
             for index, line in enumerate(self._lines):
                 line.watch(partial(self._read, index))
 
-    def _read(self, last: int) -> None:
-        """The lines up to this one. Reading the last first ensures that what led to its messages is read too."""
-        lines = self._lines
-        if lines and time.monotonic() - self._heard_s > BROKER_SILENT_S:
+    def _read(self, index: int) -> None:
+        """What led to a line's messages came on the lines before it, and is delivered first."""
+        if not self._lines or time.monotonic() - self._heard_s > BROKER_SILENT_S:
             self.close()
             return
-        batches = [line.read() for line in reversed(lines[: last + 1])]
-        for batch in reversed(batches):
-            for topic, packed in batch:
-                try:
-                    if topic:
-                        self._deliver(admit(topic.decode(errors="replace"), packed))
-                    else:
-                        self._commands.take_answer(wire.unpack(packed))
-                except wire.BadMessage as error:
-                    self._refusals.note(error)
-        if not all(line.open for line in lines):
+        line = self._lines[index]
+        messages = line.read()
+        for earlier in range(index):
+            if self._lines and not self._lines[earlier].quiet:
+                self._read(earlier)
+        for topic, packed in messages:
+            try:
+                if not topic:
+                    self._commands.take_answer(wire.unpack(packed))
+                elif topic != PREVIEW:
+                    self._deliver(admit(topic.decode(errors="replace"), packed))
+                elif self._direct.previews:
+                    self._direct.previews(admit_preview(packed))
+            except wire.BadMessage as error:
+                self._refusals.note(error)
+        if not line.open:
             self.close()
 
     def _is_repeat(self, message: Message) -> bool:

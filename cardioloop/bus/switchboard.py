@@ -39,14 +39,12 @@ class Switchboard:
         return {"port": self._port, "open": [caller.id for caller in self._callers if caller.id and caller.line.open]}
 
     def send(self, topic: bytes, packed: bytes) -> bool:
-        """To the lines that asked for the topic. False if there are no lines at all."""
-        in_use = False
+        """To the lines that asked for the topic. False if none took it."""
+        taken = False
         for caller in self._callers:
-            if caller.id and caller.line.open:
-                in_use = True
-                if topic.startswith(caller.prefixes):
-                    caller.line.send(topic, packed)
-        return in_use
+            if topic.startswith(caller.prefixes) and caller.line.open:
+                taken |= caller.line.send(topic, packed)
+        return taken
 
     def drain(self) -> None:
         """Carry out the commands that wait on the lines."""

@@ -78,7 +78,8 @@ class HeartSource(Source):
         millivolts, truth = self.heart.advance(count, [pulse for pulse in played if isinstance(pulse, Stimulus)])
         # Pulses go first, so that an analyser knows of one before it meets the artefact.
         yield from played
-        yield Block(first, np.clip(np.rint(millivolts / self.mv_per_count), -32768, 32767).astype("<i2"))
+        counts = np.rint(millivolts / self.mv_per_count)
+        yield Block(first, np.maximum(np.minimum(counts, 32767.0, out=counts), -32768.0, out=counts).astype("<i2"))
         yield from map(Truth, truth)
 
 

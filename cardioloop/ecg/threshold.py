@@ -6,7 +6,7 @@ from statistics import median
 
 import numpy as np
 
-from cardioloop.ecg.filters import Filter, band_pass, samples_in, speed, unbroken_runs
+from cardioloop.ecg.filters import band_pass, samples_in, speed
 from cardioloop.ecg.history import History
 from cardioloop.ecg.kernel import kernel
 from cardioloop.species import Species
@@ -16,22 +16,49 @@ SHARE = 0.7
 
 
 @kernel
-def _crossings(size: Floats, level: float, typical: float, refractory: int, t_wave: int, state: Floats) -> Floats:
-    fired = np.empty(len(size) // refractory + 1)
+def _crossings(
+    samples: Floats,
+    size: Floats,
+    fired: Floats,
+    sections: Floats,
+    memory: Floats,
+    state: Floats,
+    level: float,
+    typical: float,
+    refractory: int,
+    t_wave: int,
+) -> int:
+    """Filter into `size`, put each trigger's index into `fired`, and give their count.
+
+    It is one kernel because it is all that a live block waits for. The filter starts afresh after a gap.
+    """
     count = 0
-    since, height, previous = state[0], state[1], state[2]
-    for i in range(len(size)):
+    since, height, previous, offset = state[0], state[1], state[2], state[3]
+    for i in range(len(samples)):
+        x = samples[i]
+        if np.isfinite(x):
+            if np.isnan(offset):
+                offset, memory[:] = x, 0.0
+            x -= offset
+            for k in range(len(sections)):
+                y = sections[k, 0] * x + memory[k, 0]
+                memory[k, 0] = sections[k, 1] * x - sections[k, 4] * y + memory[k, 1]
+                memory[k, 1] = sections[k, 2] * x - sections[k, 5] * y
+                x = y
+        else:
+            x, offset = 0.0, np.nan
+        size[i] = x = abs(x)
         since += 1
         needed = max(level, SHARE * min(height, 2 * typical)) if since < t_wave else level
         if since < refractory:
-            height = max(height, size[i])
-        elif size[i] > needed >= previous:
+            height = max(height, x)
+        elif x > needed >= previous:
             fired[count] = i
             count += 1
-            since, height = 0.0, size[i]
-        previous = size[i]
-    state[0], state[1], state[2] = since, height, previous
-    return fired[:count]
+            since, height = 0.0, x
+        previous = x
+    state[0], state[1], state[2], state[3] = since, height, previous, offset
+    return count
 
 
 def _first_lobe(qrs: Floats) -> float:
@@ -49,8 +76,8 @@ class Threshold:
         self._t_wave = samples_in(1.05 * species.qt_ms, rate_hz)
         self._reach = samples_in(80 / speed(species), rate_hz)
         self._pr = samples_in(species.pr_ms, rate_hz) + self._reach // 2
-        self._filter = Filter(self._sections)
-        self._state = np.array([np.inf, 0.0, 0.0])
+        self._memory = np.zeros((len(self._sections), 2))
+        self._state = np.array([np.inf, 0.0, 0.0, np.nan])
         self._heights: deque[float] = deque(maxlen=12)
         self._p_waves: deque[float] = deque(maxlen=12)
         self._first_lobes: deque[float] = deque(maxlen=12)
@@ -60,17 +87,12 @@ class Threshold:
         self.push(past.between(past.oldest, past.end))
 
     def push(self, samples: Floats) -> list[int]:
-        fired = []
-        for start, end, present in unbroken_runs(samples):
-            first = self._first + self._sizes.end
-            if present:
-                size = np.abs(self._filter(samples[start:end]))
-            else:
-                size, self._filter = np.zeros(end - start), Filter(self._sections)
-            self._sizes.append(size)
-            at = _crossings(size, self._level, self._typical, self._refractory, self._t_wave, self._state)
-            fired += [first + int(i) for i in at.tolist()]
-        return fired
+        samples = np.ascontiguousarray(samples)  # Any other layout would be compiled as the signal waits.
+        first, size, fired = self._first + self._sizes.end, np.empty(len(samples)), np.empty(len(samples))
+        limits = self._level, self._typical, self._refractory, self._t_wave
+        count = _crossings(samples, size, fired, self._sections, self._memory, self._state, *limits)
+        self._sizes.append(size)
+        return [first + int(fired[at]) for at in range(count)] if count else []
 
     def calibrate(self, r_peaks: Sequence[int]) -> None:
         for peak in r_peaks:

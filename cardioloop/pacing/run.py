@@ -89,7 +89,7 @@ class Run:
         for train in trains:
             if (left_s := self.deadline_s - train.start_s - 1e-9) > 0:
                 count = min(train.count, math.ceil(left_s / train.period_s)) if train.period_s else train.count
-                admitted.append(replace(train, count=count))
+                admitted.append(train if count == train.count else replace(train, count=count))
         self._trains = admitted or self._trains
         return admitted
 

@@ -1,7 +1,6 @@
 """The stimulator's states and its lease. It is handed its readings, and gives orders to an output."""
 
 from collections.abc import Awaitable, Callable, Mapping, Sequence
-from dataclasses import asdict
 from enum import StrEnum
 from typing import Any
 
@@ -46,6 +45,7 @@ class Stimulator:
         self.result: dict[str, Any] | None = None
         self._settings, self._stated = settings, SPECIES.get(species)
         self._output, self._watch, self._report = output, watch, report
+        self._limits: dict[str, Limits] = {}
         self._fresh = False
         self._fault: str | None = None
         self._running: tuple[Run, Steps[None]] | None = None
@@ -57,10 +57,12 @@ class Stimulator:
 
     @property
     def limits(self) -> Limits:
-        return Limits.of(self._settings, self.species)
+        if (species := self.species).name not in self._limits:
+            self._limits[species.name] = Limits.of(self._settings, species)
+        return self._limits[species.name]
 
     def describe(self) -> dict[str, Any]:
-        run = self._running[0] if self._running else None
+        run, limits = self._running[0] if self._running else None, self.limits
         return {
             "state": self.state.value,
             "ready": self._fresh,
@@ -71,7 +73,7 @@ class Stimulator:
             "result": self.result,
             "reason": self._fault,
             "alarms": [f"The stimulator disarmed itself. {self._fault}"] if self._fault else [],
-            "limits": asdict(self.limits),
+            "limits": {key: getattr(limits, key) for key in limits.__slots__},
         }
 
     def arm(self) -> None:

@@ -11,6 +11,7 @@ from cardioloop.bus import shortcut
 from cardioloop.bus.commands import OPERATOR
 from cardioloop.bus.follower import Follower
 from cardioloop.bus.node import Node
+from cardioloop.bus.shortcut import Direct
 from cardioloop.errors import WrongState
 from tests.support.bus import Bus
 from tests.support.waiting import until
@@ -44,7 +45,7 @@ async def subscriber(bus, *sources):
         if message.kind == "note":
             seen.append(message.body["n"])
 
-    node.subscribe(["note/", "state/"], take, direct={source: ["note/"] for source in sources})
+    node.subscribe(["note/", "state/"], take, direct=Direct({source: ["note/"] for source in sources}))
     await until(lambda: node.commands.lines)
     return node, seen
 
@@ -68,7 +69,9 @@ async def test_a_message_comes_ahead_of_the_brokers_copy_and_only_once(bus, pati
 
 async def test_order_across_topics_holds_while_lines_break_and_open_again(bus, patient):
     source, sink, seen, sent = await publisher(bus), await bus.node("sink"), [], 0
-    follower = Follower(sink, ["note/"], lambda message: seen.append(message.body["n"]), direct={"source": ["note/"]})
+    follower = Follower(
+        sink, ["note/"], lambda message: seen.append(message.body["n"]), direct=Direct({"source": ["note/"]})
+    )
     await until(lambda: sink.commands.lines)
     for _ in range(3):
         on_line = 0
@@ -92,7 +95,7 @@ async def test_what_an_earlier_service_sent_first_is_delivered_first(bus, patien
 
 async def test_a_stalled_reader_loses_its_line_and_no_message(bus, patient):
     source, sink, seen = await publisher(bus), await bus.node("sink"), []
-    Follower(sink, ["note/"], lambda message: seen.append(message.body["n"]), direct={"source": ["note/"]})
+    Follower(sink, ["note/"], lambda message: seen.append(message.body["n"]), direct=Direct({"source": ["note/"]}))
     line = (await until(lambda: sink.commands.lines))["source"]
     for n in range(200):  # The reader shares this loop, and so is stalled throughout.
         source.publish("note", "x", {"n": n, "padding": bytes(100_000)})

@@ -175,7 +175,7 @@ class HisHeart:
             millivolts[:, ECG] += episode.at(np.arange(first, end) / self.rate_hz)
         self._episodes = [episode for episode in self._episodes if episode.end_s > end / self.rate_hz]
         self._artefacts = _overlay(millivolts, first, self._artefacts)
-        return np.clip(millivolts, -FULL_SCALE_MV, FULL_SCALE_MV, out=millivolts)
+        return np.maximum(np.minimum(millivolts, FULL_SCALE_MV, out=millivolts), -FULL_SCALE_MV, out=millivolts)
 
 
 def _overlay(millivolts: Floats, first: int, pictures: list[tuple[int, Picture]]) -> list[tuple[int, Picture]]:

@@ -16,8 +16,6 @@ from cardioloop.stream import Block, Signal, Stream
 from cardioloop.wire import Body
 
 log = logging.getLogger(__name__)
-GATHER_S = 0.02
-"""Short blocks go straight to analyze, and to the broker together after this long at most."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -105,8 +103,7 @@ class Publisher:
             self._set_status(Status("running"))
 
     def _send_block(self, stream: Stream, block: Block) -> None:
-        short = len(block.raw) < GATHER_S * stream.signal.rate_hz * self._source.speed / 2
-        self._node.publish("samples", self._name, wire.encode_block(stream, block), hold_s=GATHER_S if short else 0.0)
+        self._node.publish("samples", self._name, wire.encode_block(stream, block))
 
     def _tie(self, stream: Stream) -> Tie:
         """At the end of the newest block."""

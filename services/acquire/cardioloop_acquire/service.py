@@ -12,13 +12,14 @@ from cardioloop.bus.position import keep_position, recall_samples
 from cardioloop.devices.serial_output.player import WavePlayer
 from cardioloop.devices.serial_output.settings import Wave
 from cardioloop.devices.serial_output.timer import SerialTimer
-from cardioloop.devices.source import Source
+from cardioloop.devices.source import Item, Source, Status
 from cardioloop.pacing.limits import Limits
 from cardioloop.rig import Rig
 from cardioloop.species import SPECIES
-from cardioloop.stream import Block, Stream
+from cardioloop.stream import Block, Signal, Stream
 from cardioloop.wire import Body
 from cardioloop_acquire.further import serve_further
+from cardioloop_acquire.gathering import Gatherer
 from cardioloop_acquire.publishing import Publisher
 
 DRY_RUN = "dry-run"
@@ -29,6 +30,7 @@ CLOCK_EVERY_S = 0.04
 class Acquisition(Publisher):
     def __init__(self, rig: Rig, node: Node, source: Source, reached: tuple[str, float, float] | None) -> None:
         super().__init__(node, source, rig.source.kind, reached)
+        self.gatherer = Gatherer(node)
         self._board = source.timer if isinstance(source.timer, SerialTimer) else None
         self._output = source.output or (rig.output.kind if rig.output else DRY_RUN)
         self._clock_due_s = -math.inf if rig.sources else math.inf
@@ -52,7 +54,14 @@ class Acquisition(Publisher):
             "route": {"electrode": timer.electrode, "ready": timer.routed, "electrodes": timer.relays.electrodes},
         }
 
+    def take(self, item: Item) -> None:
+        if isinstance(item, Signal | Status):
+            self.gatherer.flush()
+        super().take(item)
+
     def _publish_block(self, stream: Stream, block: Block) -> None:
+        if block.first != self._end:
+            self.gatherer.flush()
         super()._publish_block(stream, block)
         if self._board:
             self._board.follow(self._clock, stream.signal.rate_hz)
@@ -66,7 +75,8 @@ class Acquisition(Publisher):
         if self._source.output is None:
             for pulse in self._source.timer.advance(block.first, block.end, stream.signal.rate_hz):
                 self._publish_event(stream, pulse)
-        super()._send_block(stream, block)
+        duration_s = len(block.raw) / stream.signal.rate_hz
+        self.gatherer.send(wire.encode_block(stream, block), duration_s)
 
     def _origin_of(self, event: Body) -> Body:
         return {"output": self._output} if event["kind"] in ("stimulus", "gate") else {}
@@ -90,6 +100,7 @@ async def serve(rig: Rig, node: Node) -> None:
             tasks.create_task(board.run(node.announce))
             tasks.create_task(_acquire(source, acquisition, board))
     finally:
+        acquisition.gatherer.flush()
         if acquisition.generator:
             await acquisition.generator.stop()
 

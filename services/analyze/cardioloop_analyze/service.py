@@ -12,17 +12,18 @@ from cardioloop.analysis import Adjusted, AnalysisSettings
 from cardioloop.bus.follower import Follower
 from cardioloop.bus.node import Node
 from cardioloop.bus.position import keep_position, recall_position
+from cardioloop.bus.shortcut import Direct
 from cardioloop.bus.ties import main_time_s
 from cardioloop.errors import UserError
 from cardioloop.events import Analyser, Event, TwoStage
 from cardioloop.pacing.pulses import artefact_of
 from cardioloop.rig import Rig
-from cardioloop.stream import Stream
+from cardioloop.stream import Block, Stream
 from cardioloop.wire import Body, Message
 from cardioloop_analyze.timing import DigestTiming
 
 READINGS_EVERY_S = 0.04
-_HOLD_S = 0.001
+_HOLD_S = 0.002
 """After a trigger, the rest of the rig stays asleep for as long as the loop needs to answer it."""
 _GAP_PIECE = 1 << 14
 _LONGEST_GAP_S, _LONGEST_GAP_VALUES = 600.0, 1 << 23
@@ -43,7 +44,8 @@ class StreamAnalysis:
         self._timing = DigestTiming(stream.signal.rate_hz)
         self._adjustments: Body = {}
         self._origin: int | None = None
-        self._end = 0
+        self._end = self._published = 0
+        """The end of the samples that have come, and of those that came as publications and not as previews."""
         published_s: dict[str, float] = {}
         self._before_s = -math.inf
         """An earlier stream that acquire still holds was analysed up to here, whatever the kind of event."""
@@ -61,7 +63,7 @@ class StreamAnalysis:
         """Whether the analysis can carry on to this sample."""
         signal = self.stream.signal
         longest = min(_LONGEST_GAP_S * signal.rate_hz, _LONGEST_GAP_VALUES / len(signal.channels))
-        return self._origin is None or 0 <= sample - self._end <= longest
+        return self._origin is None or self._published <= sample <= self._end + longest
 
     def note_stimulus(self, event: Body) -> None:
         if self._origin is not None and self.leads_to(max(event["sample"], self._end)):
@@ -75,21 +77,23 @@ class StreamAnalysis:
         body = wire.encode_event(self.stream, Adjusted(self._end, self._adjustments))
         self._node.publish(self._topic, Adjusted.kind, self._placed(body), retain=True)
 
+    def preview(self, body: Body) -> None:
+        """A block ahead of its publication. It is of use only if it comes next."""
+        if self._origin is not None and body["first"] == self._end and body["stream"] == self.stream.id:
+            self._analyse(wire.decode_block(self.stream, body), body["sent_s"])
+
     def push(self, body: Body) -> None:
         block = wire.decode_block(self.stream, body)
         if self._origin is None:
             self._origin = self._end = block.first
+        self._published = block.end
         for first in range(self._end, block.first, _GAP_PIECE):
             shape = min(_GAP_PIECE, block.first - first), len(self.stream.signal.channels)
             self._digest()
             self._publish(self._analyser.push(np.full(shape, np.nan)))
-        samples = self.stream.signal.physical(block.raw)
-        events = self._stages.sense(samples) if self._stages else self._analyser.push(samples)
-        self._publish(events, _HOLD_S if self._stages else 0.0)
-        self._end, self._acquired_s = block.end, body["sent_s"]
-        triggered = bool(events) and any(event.kind == "trigger" for event in events)
-        if self._stages is None or self._timing.due(block.first, block.end, triggered):
-            self.catch_up()
+        if block.end > self._end:
+            seen = max(self._end - block.first, 0)
+            self._analyse(Block(block.first + seen, block.raw[seen:]), body["sent_s"])
 
     def catch_up(self) -> None:
         """Finish the analysis of all that has come, and publish the readings if they are due."""
@@ -100,6 +104,16 @@ class StreamAnalysis:
     def finish(self) -> None:
         self._digest()
         self._publish(self._analyser.flush())
+
+    def _analyse(self, block: Block, acquired_s: float) -> None:
+        self._acquired_s = acquired_s
+        samples = self.stream.signal.physical(block.raw)
+        events = self._stages.sense(samples) if self._stages else self._analyser.push(samples)
+        self._publish(events, _HOLD_S if self._stages else 0.0)
+        self._end = block.end
+        triggered = bool(events) and any(event.kind == "trigger" for event in events)
+        if self._stages is None or self._timing.due(block.first, block.end, triggered):
+            self.catch_up()
 
     def _digest(self) -> None:
         if self._stages:
@@ -114,6 +128,8 @@ class StreamAnalysis:
             series = event.kind if place is None else f"{event.kind}/{place}"
             if body["time_s"] > self._already_s.get(series, self._before_s):
                 self._newest_s[series] = body["time_s"]
+                if event.kind == "trigger":
+                    body["acquired_s"] = self._acquired_s
                 self._node.publish(self._topic, event.kind, self._placed(body), hold_s=hold_s)
 
     def _placed(self, event: Body) -> Body:
@@ -146,7 +162,7 @@ class Analysis:
         with suppress(ValueError):  # The rig file may have been edited since.
             self._settings = self._settings.adjusted((position or {}).get("settings", {}))
         topics = [f"stream/{source}", f"samples/{source}", f"{wire.kind_of('event', source)}/stimulus"]
-        direct = {"acquire": list(topics)} if source == wire.MAIN else None
+        direct = Direct({"acquire": list(topics)}, self._preview) if source == wire.MAIN else None
         topics += [f"state/{wire.service_of('acquire', source)}", *([] if source == wire.MAIN else [f"clock/{source}"])]
         self._follower = Follower(node, topics, self._take, direct=direct)
         node.describe = self._describe
@@ -181,6 +197,11 @@ class Analysis:
                 current.clock = body
             elif message.name == "stimulus":
                 current.note_stimulus(body)
+
+    def _preview(self, block: Body) -> None:
+        """Not while a message is held back, since that may be the pulse whose artefact is in this block."""
+        if self._current is not None and not self._follower.catching_up:
+            self._current.preview(block)
 
     def _push(self, current: StreamAnalysis, block: Body) -> None:
         if not current.leads_to(block["first"]):

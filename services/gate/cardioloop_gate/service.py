@@ -8,6 +8,7 @@ from typing import Any
 from cardioloop.bus.commands import Unavailable
 from cardioloop.bus.node import Node
 from cardioloop.bus.output import BusOutput
+from cardioloop.bus.shortcut import Direct
 from cardioloop.errors import UserError, WrongState
 from cardioloop.experiments.lease import SILENCE, Lease
 from cardioloop.gating.scheduler import GateScheduler
@@ -30,7 +31,8 @@ class Gating:
         self._dropped_by_device: int | None = None
         self._trouble = ""
         node.describe = self._describe
-        node.subscribe([*_TOPICS, "state/acquire", "state/analyze"], self._take, direct=_DIRECT)
+        direct = Direct(_DIRECT, needed=lambda: self._scheduler.settings is not None)
+        node.subscribe([*_TOPICS, "state/acquire", "state/analyze"], self._take, direct=direct)
         self._lease = Lease(node.clock.now_s)
         self._stops = 0
         """Counted, since a start waits for the device and must not undo a stop that comes meanwhile."""

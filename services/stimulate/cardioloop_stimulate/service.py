@@ -8,6 +8,7 @@ from collections.abc import Awaitable, Callable
 from cardioloop.bus.commands import OPERATOR
 from cardioloop.bus.node import Node
 from cardioloop.bus.output import BusOutput
+from cardioloop.bus.shortcut import Direct
 from cardioloop.experiments.lease import LeasedStimulator
 from cardioloop.lab.briefing import RigBrief
 from cardioloop.pacing.control import require_control
@@ -20,7 +21,7 @@ from cardioloop.wire import Body, Message
 log = logging.getLogger(__name__)
 _SILENT_S = 3.0
 """As long as the console itself waits. An API that is only busy is not lost."""
-_DIRECT = {"acquire": ["event/stimulus"], "analyze": ["event/trigger"]}
+_DIRECT = Direct({"acquire": ["event/stimulus"], "analyze": ["event/trigger"]})
 """A pulse is known before the trigger that it drew. Readings, which renew the lease, come only through the broker."""
 
 
