@@ -1,9 +1,12 @@
 """What the user should know before trusting the maps."""
 
+import numpy as np
+
 from cardioloop.optical.frames import Clip
 from cardioloop.optical.results import OpticalMaps
 from cardioloop.optical.survey import Survey
 
+FEWEST_FRAMES_ACROSS = 5
 BY_RHYTHM = {
     "none": "No pixel shows a beat, so there are no maps. Check the time range, the mask and the frame rate.",
     "single": "There is one beat, so a dominant frequency and alternans cannot be measured.",
@@ -37,6 +40,12 @@ def notes_on(maps: OpticalMaps, seen: Survey, clip: Clip, varying: bool) -> tupl
         notes.append(
             f"Activation, speed and alternans come from the first {len(maps.beats.mapped)} of "
             f"{len(maps.beats.times_s)} beats. Choose a time range to map later ones."
+        )
+    frames_across = np.fmax.reduce(maps.activation_ms, axis=None) * maps.rate_hz / 1000
+    if frames_across < FEWEST_FRAMES_ACROSS and np.isfinite(maps.speed_px_ms).any():
+        notes.append(
+            f"The wave crosses the field in under {FEWEST_FRAMES_ACROSS} frames, so its speed may be far off. "
+            "Film faster, or a wider field."
         )
     if maps.settings.pixel_mm is None:
         notes.append("The size of a pixel was not given, so speeds are in pixels per ms only.")

@@ -10,6 +10,8 @@ from cardioloop.optical.settings import Place
 
 WANTED_ERROR = 0.01
 WORST_ERROR = 0.25
+BY_CHANCE, BEYOND_CHANCE = 0.1, 0.1
+"""Noise alone tilts a few planes. If under that share of the pixels have one, its error must be this small."""
 WIDEST_RADIUS = 10
 STEPS_SPANNED = 9.0
 CURVED = 2.0
@@ -26,13 +28,15 @@ def slowness(
     Times that are `stepped` keep to whole frames, so a window must then span several.
     """
     span, widest = (STEPS_SPANNED, 2 * widest) if stepped else (0.0, widest)
-    out = np.full((3, *times.shape), np.nan)
+    out = np.full((4, *times.shape), np.nan)
     smallest = max(2, blur_px // 2 + 1)
     _planes(times, places, float(period), 0.0, 0.0, blur_px, smallest, smallest, out)
     residuals = out[2][np.isfinite(out[2])]
     scatter = float(np.percentile(residuals, 30)) if residuals.size else 0.0
     out[:] = np.nan
     _planes(times, places, float(period), scatter, span, blur_px, smallest, max(smallest, widest), out)
+    if np.isfinite(out[0]).sum() < BY_CHANCE * np.isfinite(times).sum():
+        out[:, out[3] > BEYOND_CHANCE] = np.nan
     return out[:2]
 
 
@@ -60,6 +64,7 @@ def _planes(
     widest: int,
     out: Times,
 ) -> None:
+    """Fill `out` with the gradient along rows and columns, the residual, and the gradient's relative error."""
     rows, columns = times.shape
     for row in range(rows):
         for column in range(columns):
@@ -91,7 +96,7 @@ def _planes(
                 out[2, row, column] = math.sqrt(residual / (n - 3))
                 # A plane that explains little lies over a collision, a block or a focus.
                 if explained > residual and size > 1e-4 and error <= WORST_ERROR * size:
-                    out[0, row, column], out[1, row, column] = down, across
+                    out[0, row, column], out[1, row, column], out[3, row, column] = down, across, error / size
                     curved = out[2, row, column] > CURVED * scatter and error <= 4 * WANTED_ERROR * size
                     # Smoothing distorts the times beside an edge, so a window cut short by one reaches further in.
                     whole = (blur == 1 or n >= (2 * smallest + 1) ** 2) and math.sqrt(n) * size >= span

@@ -63,6 +63,12 @@ def test_an_upstroke_shorter_than_a_frame_still_gives_the_speed():
     assert mostly(maps.speed_px_ms / 1.4 - 1) < 0.03
 
 
+def test_a_wave_that_crosses_the_field_in_two_frames_is_warned_of():
+    since = (np.arange(0, 1000, 2)[:, None, None] - make.plane((32, 32), 10, 3) - 30) % 200
+    maps = map_movie(make.filmed(np.exp(-since / 30), snr=30), 500)
+    assert any("crosses the field in under 5 frames" in note for note in maps.notes)
+
+
 def test_a_wave_from_a_focus_has_one_speed_in_every_direction():
     arrival = make.focus((40, 40), 0.7, (14, 22))
     settings = OpticalSettings(pixel_mm=0.5, between=((14, 30), (14, 38)))
@@ -70,6 +76,15 @@ def test_a_wave_from_a_focus_has_one_speed_in_every_direction():
     assert mostly(maps.speed_cm_s[arrival > 10] / 35 - 1) < 0.03
     assert maps.two_point_cm_s == pytest.approx(35, rel=0.03)
     assert np.hypot(*(np.argwhere(maps.activation_ms == 0)[0] - (14, 22))) < 2
+
+
+@pytest.mark.parametrize("snr", [7, 20])
+def test_noise_gives_no_speed_to_a_field_that_activates_at_once(snr):
+    signal = np.sin(np.pi * 8.5 * np.arange(1000) / 1000)[:, None, None] ** 2 * np.ones((48, 48), np.float32)
+    maps = map_movie(make.filmed(signal, snr=snr), 1000)
+    assert np.median(maps.df_hz) == pytest.approx(8.5, abs=0.05)
+    assert np.isnan(maps.speed_px_ms).all()
+    assert np.isnan(maps.direction_deg).all()
 
 
 def test_a_wave_may_take_several_cycles_to_cross_the_field():
