@@ -15,6 +15,8 @@ WINDOW_S = 300.0
 LATEST_BEATS = 8
 TRIM_EVERY = 4096
 """Beats. It bounds the memory when nobody asks for readings."""
+FRESH_SHARE = 0.005
+"""The statistics stand until this share of the beats is new, so that a beat costs no more as the window fills."""
 
 
 class RecentStatistics:
@@ -23,19 +25,25 @@ class RecentStatistics:
     def __init__(self) -> None:
         self._beats = BeatTable()
         self._trim_at = TRIM_EVERY
+        self._unseen = 0
+        self._last: tuple[Species | None, dict[str, Any]] | None = None
 
     def add(self, beats: Iterable[Beat]) -> None:
         for beat in beats:
             self._beats.add(beat)
+            self._unseen += 1
         if len(self._beats) >= self._trim_at:
             self._trim()
 
     def readings(self, species: Species | None) -> dict[str, Any]:
-        self._trim()
-        return {
-            "intervals": interval_statistics(self._beats, species),
-            "hrv": hrv(normal_intervals(self._beats), species),
-        }
+        if not self._last or self._last[0] != species or self._unseen >= FRESH_SHARE * len(self._beats):
+            self._trim()
+            intervals, variability = (
+                interval_statistics(self._beats, species),
+                hrv(normal_intervals(self._beats), species),
+            )
+            self._last, self._unseen = (species, {"intervals": intervals, "hrv": variability}), 0
+        return self._last[1]
 
     def latest_qt(self, species: Species | None) -> dict[str, float | None]:
         """The median QT and QTc of the last few beats. They follow a drug, which the mean of five minutes trails."""
