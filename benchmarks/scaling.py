@@ -11,13 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-import cardioloop
 from benchmarks.verdicts import Verdicts
 from cardioloop import wire
 from cardioloop.action_potentials.settings import MapSettings
 from cardioloop.analysis import AnalysisSettings
 from cardioloop.array.settings import ArraySettings
 from cardioloop.ecg import EcgSettings
+from cardioloop.files import open_signal
 from cardioloop.files.recording_writer import RecordingWriter
 from cardioloop.stream import Block, Channel, Floats, Signal, Stream
 from cardioloop.virtual import VirtualHeart
@@ -99,10 +99,15 @@ def write(path: Path, channels: int, duration_s: int) -> Costs:
         yield took_s + (cpu_s(writer.close) if second + 1 == duration_s else 0)
 
 
+def read_through(path: Path, duration_s: int) -> None:
+    file = open_signal(path)
+    assert sum(map(len, file.pieces())) == duration_s * file.signal.rate_hz
+
+
 def record(channels: int, duration_s: int, read: bool = False) -> Costs:
     with TemporaryDirectory() as folder:
         for done_s, took_s in enumerate(write(path := Path(folder, "bench.mcap"), channels, duration_s), 1):
-            yield took_s if not read else cpu_s(cardioloop.read, path) if done_s == duration_s else 0
+            yield took_s if not read else cpu_s(read_through, path, duration_s) if done_s == duration_s else 0
 
 
 class Job(NamedTuple):
