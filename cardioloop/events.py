@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass, fields
+from functools import cache
 from typing import TYPE_CHECKING, Any, ClassVar, Protocol, runtime_checkable
 
 if TYPE_CHECKING:
@@ -16,7 +17,15 @@ class Event:
     sample: int
 
     def as_dict(self) -> dict[str, Any]:
-        return {"kind": self.kind} | {field.name: getattr(self, field.name) for field in fields(self)}
+        values = {"kind": self.kind}
+        for name in _names(type(self)):  # type: ignore[arg-type]
+            values[name] = getattr(self, name)
+        return values
+
+
+@cache
+def _names(kind: type[Event]) -> list[str]:
+    return [field.name for field in fields(kind)]
 
 
 class Analyser(Protocol):

@@ -2,6 +2,7 @@
 
 import argparse
 import asyncio
+import gc
 import logging
 import os
 import selectors
@@ -81,6 +82,7 @@ def _run(name: str, serve: Callable[[Known, Node], Work], learn: Callable[[RigBr
                 keep_health_file(node, args.health_file)
             if name in LOOP:  # Only now, or ZeroMQ's threads would inherit it.
                 ask_for_short_turns()
+                gc.freeze()  # A collection that went through every module would hold the loop up.
             log.info("Started, on the bus at %s.", node.address)
             await serve(rig, node)
 

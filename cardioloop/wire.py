@@ -1,6 +1,7 @@
 """The format of bus messages, which recordings store unchanged. Bytes in, values out; see docs/bus.md."""
 
 import math
+import threading
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -21,7 +22,7 @@ class BadMessage(ValueError):
     """Bytes that are not a message of a version we know."""
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Message:
     """One publication on the topic `<rig>/<kind>/<name>`.
 
@@ -57,7 +58,7 @@ def split_service(name: str) -> tuple[str, str]:
 
 
 def pack(body: Body) -> bytes:
-    packed: bytes = msgpack.packb({"v": VERSION, **body}, default=_plain)
+    packed: bytes = _PACKERS.packer.pack({"v": VERSION, **body})
     return packed
 
 
@@ -67,6 +68,16 @@ def _plain(value: object) -> object:
     if isinstance(value, np.generic | np.ndarray):
         return value.tolist()
     raise TypeError(f"A {type(value).__name__} cannot go on the bus.")
+
+
+class _Packers(threading.local):
+    """Making a packer costs as much as using it."""
+
+    def __init__(self) -> None:
+        self.packer = msgpack.Packer(default=_plain)
+
+
+_PACKERS = _Packers()
 
 
 def unpack(packed: bytes) -> Body:

@@ -144,8 +144,10 @@ def _check(kind: str, name: str, body: Body) -> None:
     elif kind == "event":
         if body.get("kind") != name:
             raise BadMessage("`kind` is not the one in the topic")
-        require(body, _EVENTS.get(name, {}))
-        _settle(body, _MEASURES.get(name, ()))
+        if name in _EVENTS:
+            require(body, _EVENTS[name])
+        if name in _MEASURES:
+            _settle(body, _MEASURES[name])
         if name == "action_potential" and not is_time(body.setdefault("upstroke_ms", 0.0)):
             raise BadMessage("`upstroke_ms` is not a number")
     elif kind == "readings":

@@ -11,7 +11,7 @@ Rules = Mapping[str, Rule]
 
 def number(low: float, high: float) -> Rule:
     """NaN is within no bounds, and true is not 1."""
-    return lambda value: type(value) in (int, float) and low <= value <= high
+    return lambda value: (type(value) is float or type(value) is int) and low <= value <= high
 
 
 def whole(low: int, high: int) -> Rule:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Awaitable, Callable, Sequence
+from operator import itemgetter
 from typing import Any
 
 from cardioloop.bus.fields import Rules, having, is_time, list_of, number, one_of, optional, require, whole
@@ -25,6 +26,7 @@ _PULSE: Rules = {
     "gap_ms": number(0, 1e4),
 }
 _TRAIN: Rules = {"start_s": is_time, "period_s": number(0, 1e6), "count": whole(1, 1 << 40), "grace_s": number(0, 1e6)}
+_PULSE_ITEMS = itemgetter(*_PULSE)
 _PLAY: Rules = {"trains": list_of(having({**_TRAIN, "pulse": having(_PULSE)}))}
 _ARM: Rules = {"shortest_s": number(0, 1e6)}
 _ROUTE: Rules = {"electrode": optional(whole(0, 1 << 16))}
@@ -93,13 +95,15 @@ def offer_output(
     def play(args: Body) -> None:
         start_s, now_s = times_s(args)
         require(args, _PLAY)
-        trains = [_train(fields, start_s) for fields in args["trains"]]
-        for train in trains:
+        trains, skipped = [], 0.0
+        for fields in args["trains"]:
+            trains.append(train := _train(fields, start_s))
             limits.check_pulse(train.pulse)
-            if train.count > 1 and train.period_s * 1e3 <= max(train.pulse.duration_ms, 0.1):
-                raise UserError("Each pulse would run into the next. Lower the rate or the width.")
-        # The timer steps over each pulse that is past.
-        if sum(min(t.count, max(now_s - t.start_s, 0) / t.period_s) for t in trains if t.count > 1) > _MOST_SKIPPED:
+            if train.count > 1:
+                if train.period_s * 1e3 <= max(train.pulse.duration_ms, 0.1):
+                    raise UserError("Each pulse would run into the next. Lower the rate or the width.")
+                skipped += min(train.count, max(now_s - train.start_s, 0) / train.period_s)
+        if skipped > _MOST_SKIPPED:  # The timer steps over each pulse that is past.
             raise UserError("The trains began too long ago.")
         timer.play(trains)
 
@@ -127,10 +131,17 @@ def offer_output(
 
 def _fields(train: Train) -> Body:
     """Spelt out, since `asdict` would be the slowest step from a trigger to its pulse."""
-    pulse = {key: getattr(train.pulse, key) for key in _PULSE}
-    return {"pulse": pulse} | {key: getattr(train, key) for key in _TRAIN}
+    pulse = train.pulse
+    shape = {
+        "amplitude_ma": pulse.amplitude_ma,
+        "width_ms": pulse.width_ms,
+        "shape": pulse.shape,
+        "gap_ms": pulse.gap_ms,
+    }
+    times = {"start_s": train.start_s, "period_s": train.period_s, "count": train.count, "grace_s": train.grace_s}
+    return {"pulse": shape, **times}
 
 
 def _train(fields: Body, start_s: float) -> Train:
-    pulse = Pulse(**{key: fields["pulse"][key] for key in _PULSE})
+    pulse = Pulse(*_PULSE_ITEMS(fields["pulse"]))
     return Train(pulse, fields["start_s"] - start_s, fields["period_s"], fields["count"], fields["grace_s"])

@@ -117,6 +117,8 @@ class PulseTimer:
                 self._played = 0
         if self._lease_s is not None and self.now_s > self._lease_s:
             self.stop()
+        if not self._gates:
+            return played
         played += [
             Gate(min(round(start_s * rate_hz), end - 1), width_ms, (start_s - trigger_s) * 1e3)
             for start_s, trigger_s, width_ms in self._gates

@@ -44,6 +44,8 @@ class TrueRhythm(Event):
 
 def hand_over(pending: list[Event], end: int) -> list[Event]:
     """Take the events before sample `end` out of the list, earliest first."""
+    if not pending:
+        return []
     due = sorted((event for event in pending if event.sample < end), key=lambda event: event.sample)
     pending[:] = [event for event in pending if event.sample >= end]
     return due

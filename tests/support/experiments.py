@@ -12,7 +12,6 @@ from cardioloop.experiments.check import Abilities
 from cardioloop.experiments.results import Results
 from cardioloop.experiments.runner import Runner
 from cardioloop.experiments.script import read_script
-from cardioloop.lab.briefing import RigBrief
 from cardioloop.pacing.limits import Limits
 from cardioloop.pacing.settings import StimulatorSettings
 from cardioloop.species import SPECIES
@@ -41,8 +40,8 @@ class MemoryBench:
         """What to await just before a command of each name arrives."""
         self.handlers = {("record", "start"): self._record, ("record", "stop"): self._stop_recording}
         self._listeners = {}
-        rig = SimpleNamespace(stimulator=StimulatorSettings(), species="pig")
-        self.stimulation = Stimulation(RigBrief.of(rig, rig.address), self._node("stimulate"))
+        rig = SimpleNamespace(stimulator={}, species="pig")
+        self.stimulation = Stimulation(rig, self._node("stimulate"))
         self.gating = Gating(self._node("gate"))
         self._hear("state", "acquire", {"state": "running", "output": "virtual-heart"})
         self._read()
@@ -125,7 +124,7 @@ class MemoryBench:
         self._listeners[service] = node = SimpleNamespace(
             clock=SimpleNamespace(now_s=lambda: self.now_s),
             commands=SimpleNamespace(offer=offer, request=request),
-            subscribe=lambda _, take: setattr(node, "take", take),
+            subscribe=lambda _, take, direct=None: setattr(node, "take", take),
             publish=lambda *_: None,
             announce=lambda: None,
         )

@@ -94,8 +94,8 @@ class HisHeart:
     def advance(self, count: int, stimuli: Iterable[Stimulus] = ()) -> tuple[Floats, list[Event]]:
         """The next `count` samples × channels in millivolts, and their truth. The stimuli must begin among them."""
         first, end = self.sample, self.sample + count
-        ordered = in_order(stimuli, first, end)
-        if not all(stimulus.electrode is None or 0 <= stimulus.electrode < GRID for stimulus in ordered):
+        ordered = in_order(stimuli, first, end) if stimuli or count < 0 else []
+        if ordered and not all(pulse.electrode is None or 0 <= pulse.electrode < GRID for pulse in ordered):
             raise ValueError(f"A stimulus goes to the ventricular wires (None) or the grid (0 to {GRID - 1}).")
         for stimulus in ordered:
             self._stimulate(stimulus)
@@ -164,17 +164,20 @@ class HisHeart:
 
     def _draw(self, first: int, end: int) -> Floats:
         millivolts = self._background.draw(first, end, self._settings)
-        without_heart = {electrode: millivolts[:, electrode].copy() for electrode in {deaf[0] for deaf in self._deaf}}
+        without_heart = {electrode: millivolts[:, electrode].copy() for electrode, _, _ in self._deaf}
         self._pictures = _overlay(millivolts, first, self._pictures)
-        for electrode, start, stop in self._deaf:
-            span = slice(max(start - first, 0), stop - first)
-            millivolts[span, electrode] = without_heart[electrode][span]
-        # Of the spans that have begun, an electrode's last covers the rest.
-        self._deaf = list({deaf[0]: deaf for deaf in self._deaf if deaf[2] > end}.values())
-        for episode in self._episodes:
-            millivolts[:, ECG] += episode.at(np.arange(first, end) / self.rate_hz)
-        self._episodes = [episode for episode in self._episodes if episode.end_s > end / self.rate_hz]
-        self._artefacts = _overlay(millivolts, first, self._artefacts)
+        if self._deaf:
+            for electrode, start, stop in self._deaf:
+                span = slice(max(start - first, 0), stop - first)
+                millivolts[span, electrode] = without_heart[electrode][span]
+            # Of the spans that have begun, an electrode's last covers the rest.
+            self._deaf = list({deaf[0]: deaf for deaf in self._deaf if deaf[2] > end}.values())
+        if self._episodes:
+            for episode in self._episodes:
+                millivolts[:, ECG] += episode.at(np.arange(first, end) / self.rate_hz)
+            self._episodes = [episode for episode in self._episodes if episode.end_s > end / self.rate_hz]
+        if self._artefacts:
+            self._artefacts = _overlay(millivolts, first, self._artefacts)
         return np.maximum(np.minimum(millivolts, FULL_SCALE_MV, out=millivolts), -FULL_SCALE_MV, out=millivolts)
 
 

@@ -1,6 +1,7 @@
 """Feeds the live samples to the rig's analyser, and publishes what it finds."""
 
 import asyncio
+import gc
 import math
 from collections.abc import Iterable
 from contextlib import suppress
@@ -233,6 +234,7 @@ def _settings_of(rig: Rig, source: str) -> AnalysisSettings:
 
 async def serve(rig: Rig, node: Node) -> None:
     await asyncio.to_thread(_settings_of(rig, node.source).warm)
+    gc.freeze()  # Going through numba's objects would hold the loop up for 80 ms.
     keep_position(node)
     if node.source == wire.MAIN:
         node.offer_lines()
