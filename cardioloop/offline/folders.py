@@ -94,7 +94,7 @@ def write_folder(folder: Path, texts: Mapping[str, Content], source: Path | None
         if source and any((folder / name).exists() and (folder / name).samefile(source) for name in texts):
             raise UserError(f"{source}: its results would overwrite it. Choose another --out.")
         folder.mkdir(parents=True, exist_ok=True)
-        outdated = [path for path in _earlier_figures(folder) if path.relative_to(folder).as_posix() not in texts]
+        outdated = [path for path in _earlier_extras(folder) if path.relative_to(folder).as_posix() not in texts]
         with TemporaryDirectory(prefix=DRAFT, dir=folder) as draft:
             for name, parts in texts.items():
                 Path(draft, name).parent.mkdir(exist_ok=True)
@@ -138,13 +138,16 @@ def read_summary(folder: Path) -> dict[str, Any] | None:
     return summary if isinstance(summary, dict) else None
 
 
-def _earlier_figures(folder: Path) -> list[Path]:
-    """Only those that the last run wrote, since a user may keep figures of their own beside them."""
+def _earlier_extras(folder: Path) -> list[Path]:
+    """The figures, tables and movies that not every run has. Only the last run's, since a user may keep their own there."""
     try:
-        listed = set(json.loads((folder / SUMMARY).read_bytes())["figures"])
+        summary = json.loads((folder / SUMMARY).read_bytes())
+        listed = {*summary["figures"], *summary.get("event_tables", ()), *summary.get("movies", ())}
     except (OSError, ValueError, LookupError, TypeError):
         return []
-    return [path for path in folder.glob("*/*.svg") if path.relative_to(folder).as_posix() in listed]
+    return [
+        path for path in (*folder.glob("*/*.svg"), *folder.glob("*.*")) if path.relative_to(folder).as_posix() in listed
+    ]
 
 
 def remove_drafts(folder: Path) -> None:

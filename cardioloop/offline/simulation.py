@@ -24,7 +24,7 @@ from cardioloop.ventricles import comparison
 from cardioloop.ventricles.leads import LIMB_LEADS
 from cardioloop.ventricles.scenarios import SCENARIOS
 from cardioloop.ventricles.settings import SimulationSettings
-from cardioloop.ventricles.simulation import RATE_HZ, Simulation, simulate
+from cardioloop.ventricles.simulation import MOST_UNEXCITED, RATE_HZ, Simulation, simulate
 
 COMPARED_S = 60
 """Of the measured file's start."""
@@ -75,7 +75,7 @@ def write_simulation(out: Path, choices: SimulationChoices, progress: Callable[[
         channel, beat = measured
         lead = choices.lead or (channel if channel in leads else "I")
         _compare(result, lead, beat, summary, report, {"file": str(choices.compare), "channel": channel})
-    summary |= {"movie": movie, "figures": list(report.figures), "headline": _headline(summary)}
+    summary |= {"movies": [movie], "figures": list(report.figures), "headline": _headline(summary)}
     tissue, times_s = result.anatomy.tissue, np.arange(len(result.surface_mv)) / RATE_HZ
     maps = {"activation_ms": result.activation_ms, "apd80_ms": result.apd80_ms, "depth": result.anatomy.depth}
     arrays: dict[str, Any] = {name: tissue.grid(values).astype(np.float32) for name, values in maps.items()}
@@ -137,7 +137,8 @@ def _compare(
 def _summary(result: Simulation, choices: SimulationChoices) -> Summary:
     def spread(values: Any) -> list[float | None]:
         known = values[np.isfinite(values)]
-        return np.percentile(known, (0.1, 50, 99.9)).round(2).tolist() if len(known) else [None] * 3
+        whole = len(known) >= (1 - MOST_UNEXCITED) * len(values)
+        return np.percentile(known, (0.1, 50, 99.9)).round(2).tolist() if whole else [None] * 3
 
     settings, tissue = result.settings, result.anatomy.tissue
     (first_ms, _, last_ms), (shortest_ms, apd_ms, longest_ms) = spread(result.activation_ms), spread(result.apd80_ms)

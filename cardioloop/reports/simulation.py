@@ -75,7 +75,7 @@ class SimulationReport:
 
     def write(self, path: Path) -> None:
         """The movie must already be beside it."""
-        movie = path.with_name(self._summary["movie"])
+        movie = path.with_name(self._summary["movies"][0])
         gif = base64.b64encode(movie.read_bytes()).decode() if movie.suffix == ".gif" else None
         name = SCENARIOS[self._summary["scenario"]].title
         page = render("simulation.html", summary=self._summary, name=name, gif=gif, **self._values)

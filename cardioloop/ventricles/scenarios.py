@@ -36,6 +36,14 @@ SCENARIOS = {
 }
 
 
+def idle_settings(settings: SimulationSettings) -> list[str]:
+    """Those that were changed, and that the scenario does not use."""
+    scenario, changed = SCENARIOS[settings.scenario], settings.model_dump(exclude_defaults=True)
+    unused = [] if scenario.graded else ["wall_gradient", "apex_gradient"]
+    unused += ["pacing_height", "pacing_angle_degrees"] if scenario.branches else []
+    return [key for key in unused if key in changed]
+
+
 def apd_scales(anatomy: Anatomy, settings: SimulationSettings) -> Floats:
     """The T wave is upright only if the epicardium, which is activated last, repolarises first."""
     if not SCENARIOS[settings.scenario].graded:

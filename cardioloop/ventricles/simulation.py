@@ -12,7 +12,15 @@ from cardioloop.ventricles.anatomy import Anatomy, build_anatomy
 from cardioloop.ventricles.cells import CELLS
 from cardioloop.ventricles.geometry import Voxels, generate, resample
 from cardioloop.ventricles.leads import lead_fields
-from cardioloop.ventricles.scenarios import RECOVERED_MV, SCENARIOS, Shock, apd_scales, excitation_ms, pacing_ms
+from cardioloop.ventricles.scenarios import (
+    RECOVERED_MV,
+    SCENARIOS,
+    Shock,
+    apd_scales,
+    excitation_ms,
+    idle_settings,
+    pacing_ms,
+)
 from cardioloop.ventricles.settings import SimulationSettings
 from cardioloop.ventricles.solver import Monodomain
 from cardioloop.ventricles.timing import Timing
@@ -22,6 +30,7 @@ RATE_HZ = 1000
 RABBIT_MM3 = 6500.0
 SURFACE_PIXELS = 64
 SNAPSHOTS = 110
+MOST_UNEXCITED = 0.01
 VF_LONGER = 4
 """Than another scenario, since VF is judged over several seconds. Sinus rhythm comes first."""
 Halves = NDArray[np.float16]
@@ -58,7 +67,7 @@ def simulate(
 ) -> Simulation:
     """`voxels` takes the place of the generated ventricles."""
     settings = settings or SimulationSettings()
-    warnings: list[str] = []
+    warnings = [f"{key} has no effect in this scenario." for key in idle_settings(settings)]
     anatomy, voxel_mm = _anatomy(settings, voxels, warnings)
     cell, shock = CELLS[settings.cell], Shock(anatomy) if SCENARIOS[settings.scenario].shocked else None
     model = Monodomain(anatomy.tissue, cell, settings.dt_ms, apd_scales(anatomy, settings), threads)
@@ -106,9 +115,10 @@ def simulate(
         warnings.append("The run ended before the shock was due, so it has no VF. Give it a longer duration.")
     elif shock and last_active_ms < samples - 1:
         warnings.append(f"Re-entry died out at {last_active_ms / 1000:g} s. It lasts longer in a larger heart.")
-    if (missed := np.isnan(timing.activation_ms).mean()) > 0.01:
+    if (missed := np.isnan(timing.activation_ms).mean()) > MOST_UNEXCITED:
         warnings.append(
-            f"The mapped beat left {missed:.0%} of the muscle unexcited. Try a longer cycle or run, or a finer grid."
+            f"The mapped beat left {missed:.0%} of the muscle unexcited. It may have met refractory muscle, "
+            "run out of time, or been blocked by the grid. Try a longer cycle, a longer run or a finer grid."
         )
     filled = {"dt_ms": model.dt_ms, "duration_s": samples / 1000, "cycle_ms": cycle_ms, "voxel_mm": voxel_mm}
     return Simulation(

@@ -61,6 +61,16 @@ def test_a_solid_block_is_simulated_with_warnings_and_a_short_vf_run_says_that_i
     assert [words in printed for words in ("No cavity", "Voxels were taken as 2.83 mm", "has no VF")] == [True] * 3
 
 
+def test_a_blocked_beat_gives_no_figures_an_idle_setting_is_named_and_an_old_movie_goes(run, tmp_path):
+    (tmp_path / "movie.avi").touch()
+    (tmp_path / "summary.json").write_text('{"figures": [], "movies": ["movie.avi"]}')
+    status, printed = run("--out", ".", *QUICK[:4], "--duration-s", 0.2, "--cycle-ms", 90, "--set", "pacing_height=1")
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    assert (status, summary["total_activation_ms"], summary["apd80_ms"]) == (0, None, None)
+    assert ("refractory" in printed, "pacing_height has no effect" in printed) == (True, True)
+    assert [path.name for path in tmp_path.glob("movie.*")] == ["movie.gif"]
+
+
 @pytest.mark.parametrize(
     ("words", "message"),
     [

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -135,8 +135,3 @@ def _write(
         SUMMARY: [json.dumps(summary, indent=2, allow_nan=False), "\n"],
     }
     write_folder(folder, contents, channels.movie.path)
-    # A movie of the last run would no longer agree with the maps beside it.
-    for name in MOVIES:
-        with suppress(OSError, TypeError):
-            if name in earlier.get("movies", ()) and name not in movies:
-                (folder / name).unlink()
