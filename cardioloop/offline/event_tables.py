@@ -66,6 +66,7 @@ class EventResults:
         return {
             "channel": self._plan.file.signal.names[self._channel()],
             "events": counts,
+            "event_tables": list(self._tables()),
             "measures": {name: describe(*series) for name, series in measures.items()},
             "readings": _plain(analyser.readings()),
             "conditions": compare_conditions(self._plan.conditions, measures),
@@ -79,8 +80,10 @@ class EventResults:
             "overview": report.overview(*read_overview(self._plan.file, self._channel())),
             "trends": [report.trend(name, *series) for name, series in list(self._measures().items())[:MOST_TRENDS]],
         }
-        tables = {f"{re.sub(r'[^A-Za-z0-9_-]', '_', name)}_events.csv": k.table for name, k in self._kinds.items()}
-        return {**tables, **condition_files(summary), **report.files("events.html", **page)}
+        return {**self._tables(), **condition_files(summary), **report.files("events.html", **page)}
+
+    def _tables(self) -> dict[str, SpooledTable]:
+        return {re.sub(r"[^A-Za-z0-9_-]", "_", name) + "_events.csv": kind.table for name, kind in self._kinds.items()}
 
     def _measures(self) -> dict[str, Series]:
         return {

@@ -23,7 +23,9 @@ Content = Iterable[str] | Callable[[Path], None]
 """A file's text in parts, or a function that writes it at a path. Those before it are already beside that path."""
 
 
-def check_folder(folder: Path, written: Iterable[str | Path] = (), inputs: Iterable[str | Path | None] = ()) -> None:
+def check_folder(
+    folder: Path, written: Iterable[str | Path] = (), inputs: Iterable[str | os.PathLike[str] | None] = ()
+) -> None:
     """Before the long part: can this be a folder, and would the files `written` in it spare the user's own?"""
     for path in (folder, *folder.parents):
         if os.path.exists(path) and not path.is_dir():  # noqa: PTH110 (this never raises)

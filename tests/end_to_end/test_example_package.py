@@ -1,6 +1,5 @@
 """The package in examples/ adds a source and an analyser by being installed, with no change to cardioloop."""
 
-import csv
 import json
 import os
 import shutil
@@ -16,6 +15,7 @@ from cardioloop.offline import Choices, analyze_files
 from cardioloop.offline.batch import Kept
 from cardioloop.rig import load_rig
 from tests.support.examples import EXAMPLES
+from tests.support.results import table
 from tests.support.rigs import Lab
 
 PACKAGE = EXAMPLES / "cardioloop-pressure"
@@ -36,11 +36,6 @@ def installed(site, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", str(site), prepend=os.pathsep)
 
 
-def rows_of(path):
-    with path.open(newline="") as file:
-        return list(csv.DictReader(file))
-
-
 def test_a_rig_runs_on_it_and_its_recording_is_analysed_alike(installed, tmp_path):
     shutil.copy(PACKAGE / "rig.toml", tmp_path)
     asked = tomllib.loads((PACKAGE / "rig.toml").read_text())["source"]
@@ -51,6 +46,8 @@ def test_a_rig_runs_on_it_and_its_recording_is_analysed_alike(installed, tmp_pat
         status = rig.wait(lambda status: status["heart_rate_bpm"])
         rig.post("recording/stop")
         live = rig.events("contraction")
+        rig.post("sources/main/analysis", {"threshold_mmhg": 200}, "PATCH")
+        rig.wait(lambda status: status["healthy"] and status["readings"]["developed_mmhg"] is None)
     developed_mmhg = asked["systolic_mmhg"] - asked["diastolic_mmhg"]
     assert status["heart_rate_bpm"] == pytest.approx(asked["rate_bpm"])
     assert status["readings"]["developed_mmhg"] == pytest.approx(developed_mmhg)
@@ -60,13 +57,13 @@ def test_a_rig_runs_on_it_and_its_recording_is_analysed_alike(installed, tmp_pat
     command = [sys.executable, "-m", "cardioloop", "analyze", recording, "--out", "results"]
     run = subprocess.run([*command, "--set", "threshold_mmhg=60"], cwd=tmp_path, capture_output=True, text=True)
     assert (run.returncode, run.stderr) == (0, "")
-    (table,) = tmp_path.glob("results/*/contraction_events.csv")
-    rows = rows_of(table)
+    (written,) = tmp_path.glob("results/*/contraction_events.csv")
+    rows = table(written)
     assert len(rows) >= 5
     assert {(float(row["developed_mmhg"]), row["cycle_ms"]) for row in rows[1:]} == {(developed_mmhg, "200")}
     assert f"{len(rows)} contraction events." in run.stdout
-    assert json.loads(table.with_name("summary.json").read_text())["settings"]["threshold_mmhg"] == 60
-    assert "Developed, mean</dt><dd>102.0 <small>mmHg" in table.with_name("report.html").read_text("utf-8")
+    assert json.loads(written.with_name("summary.json").read_text())["settings"]["threshold_mmhg"] == 60
+    assert "Developed, mean</dt><dd>102.0 <small>mmHg" in written.with_name("report.html").read_text("utf-8")
 
 
 def test_a_file_of_ones_own_is_analysed_by_conditions_and_again_when_the_package_changes(
@@ -79,17 +76,19 @@ def test_a_file_of_ones_own_is_analysed_by_conditions_and_again_when_the_package
     np.savetxt(path, np.column_stack((times_s, mmhg)), "%.2f", ",", header="time (s),LVP (mmHg)", comments="")
     conditions.write_text("name,start\nbaseline,0\nverapamil,4\n")
 
-    def analyse():
-        return dict(analyze_files({path: folder}, Choices("pressure", conditions=conditions)))[path]
+    def analyse(**settings):
+        return dict(analyze_files({path: folder}, Choices("pressure", settings=settings, conditions=conditions)))[path]
 
     summary = analyse()
-    rows = rows_of(folder / "contraction_events.csv")
+    rows = table(folder / "contraction_events.csv")
     assert [float(row["time_s"]) for row in rows] == [second + 0.5 for second in range(8)]
     assert [row["cycle_ms"] for row in rows] == ["", *["1000"] * 5, "", "1000"]
     assert summary["conditions"][1]["measures"]["developed_mmhg"]["change_percent"] == pytest.approx(-50)
     assert isinstance(analyse(), Kept)
     monkeypatch.setattr("cardioloop.offline.receipts._packages", lambda: ["cardioloop-pressure 1.1"])
     assert not isinstance(analyse(), Kept)
+    assert analyse(threshold_mmhg=200)["headline"] == "No events."
+    assert not (folder / "contraction_events.csv").exists()
 
 
 @pytest.mark.parametrize(
