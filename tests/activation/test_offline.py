@@ -1,4 +1,3 @@
-import csv
 import json
 
 import numpy as np
@@ -11,14 +10,10 @@ from cardioloop.cli.analyze import analyze
 from cardioloop.errors import UserError
 from cardioloop.files.positions import read_positions
 from cardioloop.offline import Choices, analyze_file
+from tests.support.results import table
 from tests.support.wavefronts import COLUMN, FOCAL_MS, ROW, SINUS_MS, electrograms, starts_s
 
 POINTS = [[0, 0, 1.5], [1, 0, -2], [0, 1, 3], [2, 2, 4]]
-
-
-def table(path):
-    with path.open(newline="", encoding="utf-8") as file:
-        return list(csv.DictReader(file))
 
 
 def column(rows, key):

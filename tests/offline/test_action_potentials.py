@@ -1,6 +1,5 @@
 """`analyze --kind map`, from a file to its tables and report."""
 
-import csv
 import re
 
 import numpy as np
@@ -14,13 +13,9 @@ from cardioloop.offline import Choices, Table, analyze_file
 from cardioloop.pacing.pulses import Stimulus
 from cardioloop.stream import Block, Channel, Signal, Stream
 from cardioloop.virtual.map import MapHeart, TrueActionPotential
+from tests.support.results import table
 
 HOSTILE = "=1+1 <script>$x$"
-
-
-def table(path):
-    with path.open(newline="", encoding="utf-8") as file:
-        return list(csv.DictReader(file))
 
 
 def numbers(rows, column):

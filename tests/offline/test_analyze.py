@@ -1,15 +1,11 @@
-import csv
 import json
 import re
 
 import numpy as np
 import pytest
-import typer
-from typer.testing import CliRunner
 
 from cardioloop import __version__, wire
 from cardioloop.analysis import Adjusted
-from cardioloop.cli.analyze import analyze
 from cardioloop.ecg import Beat, EcgSettings
 from cardioloop.errors import UserError
 from cardioloop.files import signal_file
@@ -18,21 +14,11 @@ from cardioloop.offline import Choices, analyze_file
 from cardioloop.pacing.pulses import Stimulus
 from cardioloop.stream import Block, Channel, Signal, Stream
 from cardioloop.virtual import TrueBeat, VirtualHeart
+from tests.support.results import run_analyze, table
 
 RATE_HZ = 500
 RESULTS = {"summary.json", "report.html", "beats.csv", "rhythm.csv", "triggers.csv"}
 RESULTS |= {"episodes.csv", "bad_stretches.csv", "average_beat.csv", "conditions.csv", "figures", ".receipt.json"}
-
-
-def command(*arguments):
-    app = typer.Typer()
-    app.command()(analyze)
-    return CliRunner().invoke(app, list(map(str, arguments)))
-
-
-def table(path):
-    with path.open(newline="") as file:
-        return list(csv.DictReader(file))
 
 
 def column(path, name):
@@ -58,7 +44,7 @@ def undrawn(monkeypatch):
 def test_the_command_writes_the_designed_files_and_columns(tmp_path):
     trace, true_s = ecg(20, rate_bpm=75)
     np.save(tmp_path / "heart.npy", np.column_stack((np.zeros_like(trace), trace)))
-    result = command(tmp_path / "heart.npy", "--out", tmp_path / "out", "--rate", RATE_HZ, "--channel", 1)
+    result = run_analyze(tmp_path / "heart.npy", "--out", tmp_path / "out", "--rate", RATE_HZ, "--channel", 1)
     folder = tmp_path / "out" / "heart"
     assert result.exit_code == 0
     assert {path.name for path in folder.iterdir()} == RESULTS
@@ -196,7 +182,7 @@ def test_a_bad_file_fails_alone_and_equal_stems_keep_their_own_results(tmp_path)
         np.save(tmp_path / name / "heart.npy", ecg(10, rate_bpm=bpm)[0])
     (tmp_path / "cut.npy").write_bytes(b"\x93NUMPY\x01")
     files = [tmp_path / name for name in ("cut.npy", "a/heart.npy", "missing.csv", "b/heart.npy")]
-    result = command(*files, "--out", tmp_path / "out", "--rate", RATE_HZ)
+    result = run_analyze(*files, "--out", tmp_path / "out", "--rate", RATE_HZ)
     assert result.exit_code == 2
     errors = [line for line in result.output.splitlines() if line.startswith("Error")]
     assert [str(file) in error for file, error in zip(files[::2], errors, strict=True)] == [True, True]
@@ -226,10 +212,10 @@ def test_a_wrong_choice_is_named_and_writes_nothing(tmp_path, choices, words):
 def test_set_changes_analysis_settings(tmp_path):
     np.save(tmp_path / "heart.npy", ecg(6)[0])
     arguments = tmp_path / "heart.npy", "--out", tmp_path, "--rate", RATE_HZ
-    assert command(*arguments, "--set", "filters.notch=50", "--set", "beats = pan-tompkins").exit_code == 0
+    assert run_analyze(*arguments, "--set", "filters.notch=50", "--set", "beats = pan-tompkins").exit_code == 0
     settings = json.loads((tmp_path / "heart" / "summary.json").read_text())["settings"]
     assert (settings["filters"]["notch"], settings["beats"]) == (50, "pan-tompkins")
-    assert "not KEY=VALUE" in str(command(*arguments, "--set", "notch").exception)
+    assert "not KEY=VALUE" in str(run_analyze(*arguments, "--set", "notch").exception)
 
 
 def record(path, name="ECG", comment="drug in", filters_at=None):

@@ -1,14 +1,10 @@
-import csv
 import json
 import re
 
 import numpy as np
 import pytest
-import typer
-from typer.testing import CliRunner
 
 from cardioloop import wire
-from cardioloop.cli.analyze import analyze
 from cardioloop.devices.replay import ReplaySettings, ReplaySource
 from cardioloop.devices.source import SourceContext
 from cardioloop.ecg import EcgAnalyser
@@ -16,27 +12,17 @@ from cardioloop.errors import UserError
 from cardioloop.offline import Choices, analyze_file
 from cardioloop.pacing.pulses import Stimulus
 from cardioloop.virtual.his import HisHeart, TrueHis
+from tests.support.results import run_analyze, table
 from tests.support.taped_rig import Tape, make_stream
 
 RATE_HZ = 4096
-
-
-def command(*arguments):
-    app = typer.Typer()
-    app.command()(analyze)
-    return CliRunner().invoke(app, list(map(str, arguments)))
-
-
-def table(path):
-    with path.open(newline="") as file:
-        return list(csv.DictReader(file))
 
 
 def analysed(folder, heart, *options):
     """The summary of eight seconds of the grid alone, the true His times, and what the command printed."""
     samples, truth = heart.advance(8 * RATE_HZ)
     np.save(folder / "grid.npy", samples[:, :64].astype(np.float32))
-    result = command(folder / "grid.npy", "--out", folder, "--rate", RATE_HZ, *options)
+    result = run_analyze(folder / "grid.npy", "--out", folder, "--rate", RATE_HZ, *options)
     assert result.exit_code == 0, result.output
     true_s = np.array([event.sample for event in truth if isinstance(event, TrueHis)]) / RATE_HZ
     return json.loads((folder / "grid" / "summary.json").read_text()), true_s, result.output
