@@ -15,6 +15,7 @@ WIDER = {
     "Generator": {"Iterator", "Iterable"},
     "Iterator": {"Iterable"},
     "dict": {"Mapping"},
+    "ndarray": {"ArrayLike"},
     "Path": {"PathLike"},
 }
 """The other types that every value of a type is also of."""

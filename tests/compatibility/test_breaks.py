@@ -15,7 +15,7 @@ import abc, typer
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Annotated, ClassVar, Literal, Optional
+from typing import Annotated, ClassVar, Literal, Optional, Protocol
 from fastapi import FastAPI
 from pydantic import BaseModel, Field
 from cardioloop.events import Event
@@ -32,11 +32,13 @@ class Rig(abc.ABC):
     def arm(self, wait: bool = True) -> None: ...
     @property
     def name(self) -> str: ...
+class Pool(Protocol):
+    def size(self) -> float: ...
 @dataclass
 class Beat:
     sample: int
     marks: list[int] = field(default_factory=list)
-NAMES = {name: globals()[name] for name in ("read", "Fault", "Rig", "Beat") if name in globals()}
+NAMES = {name: globals()[name] for name in ("read", "Fault", "Rig", "Pool", "Beat") if name in globals()}
 """
 COMMANDS = """
 app = typer.Typer()
@@ -108,6 +110,7 @@ CHANGES = {
         ("self.url", "self._url", "Rig gives.url: was removed"),
         ("url: str", "url: str, token: str", "Rig takes.token: is now required"),
         ("    def arm", "    @abc.abstractmethod\n    def arm", "Rig subclass takes.arm: is now required"),
+        ("    def size", "    def close(self): ...\n    def size", "Pool subclass takes.close: is now required"),
         ("(ValueError)", "(OSError)", "Fault is a ValueError: was removed"),
         ("    sample: int", "    time_s: float\n    sample: int", "Beat takes.sample: its position changed"),
         ("default_factory=list", "default_factory=lambda: [0]", "takes.marks: its default changed"),

@@ -10,7 +10,7 @@ from importlib import import_module
 from pathlib import Path
 from pkgutil import resolve_name
 from textwrap import dedent
-from typing import is_typeddict
+from typing import Protocol, is_typeddict
 
 from pydantic import BaseModel
 
@@ -68,7 +68,7 @@ def _of_function(function):
 def _of_class(name, cls):
     """Only what our own classes define, since what pydantic and Python add changes with their versions."""
     ours = [base for base in reversed(cls.__mro__) if base.__module__.partition(".")[0] == cls.__module__.split(".")[0]]
-    attributes, entries = {}, {}
+    attributes, methods = {}, {}
     for base in ours:
         attributes |= {key: {} for key in _set_in_init(base) if key not in attributes}
         for key, member in vars(base).items():
@@ -76,11 +76,12 @@ def _of_class(name, cls):
             if isinstance(member, property | cached_property):
                 attributes[key] = result_of(member.fget if isinstance(member, property) else member.func)
             elif inspect.isfunction(member) and _is_public(key, member, base):
-                entries[f"{name} method {key}"] = _of_function(member)
+                methods[key] = _of_function(member)
             elif not callable(member):
                 attributes.setdefault(key, {})
         attributes |= {key: schema_of(hint) for key, hint in inspect.get_annotations(base).items()}
     attributes = {key: schema for key, schema in attributes.items() if not key.startswith(("_", "model_"))}
+    entries = {f"{name} method {key}": method for key, method in methods.items()}
     entries[name] = {"gives": table(attributes, sorted(cls.__required_keys__) if is_typeddict(cls) else ())}
     if issubclass(cls, BaseModel):
         entries[name]["takes"] = model_schema(cls)
@@ -93,7 +94,9 @@ def _of_class(name, cls):
             f"{name} is a {base.__name__}": {} for base in cls.__mro__[1:-3] if not base.__name__.startswith("_")
         }
     if (isinstance(cls, ABCMeta) and not issubclass(cls, BaseModel)) or inspect.isabstract(cls):
-        entries[f"{name} subclass"] = {"takes": table({}, sorted(cls.__abstractmethods__))}
+        # A protocol that marks no method as abstract asks for them all.
+        asked = cls.__abstractmethods__ or (methods if Protocol in cls.__bases__ else ())
+        entries[f"{name} subclass"] = {"takes": table({}, sorted(asked))}
     return entries
 
 

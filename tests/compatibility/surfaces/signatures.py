@@ -8,6 +8,8 @@ from pathlib import PurePath
 from types import UnionType
 from typing import Annotated, Any, ClassVar, ForwardRef, Literal, Self, TypeVar, Union, get_args, get_origin
 
+from numpy.typing import ArrayLike
+
 from tests.compatibility.breaks import JSON_TYPES
 from tests.compatibility.surfaces.schemas import table
 
@@ -16,6 +18,10 @@ def schema_of(hint):
     origin, arguments = get_origin(hint), get_args(hint)
     if hint in (Any, object, inspect.Parameter.empty) or isinstance(hint, TypeVar):
         return {}
+    if hint == ArrayLike:  # What it stands for differs between versions of NumPy and Python.
+        return {"type": "ArrayLike"}
+    if origin in (Union, UnionType) and set() < (spelt := set(get_args(ArrayLike))) < set(arguments):
+        return {"anyOf": [schema_of(ArrayLike), *(schema_of(each) for each in arguments if each not in spelt)]}
     if hasattr(hint, "__value__"):  # An alias made by the `type` statement.
         return schema_of(hint.__value__)
     if origin in (Annotated, ClassVar):
