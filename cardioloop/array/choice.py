@@ -1,6 +1,7 @@
 """A score for every electrode, and the choice of the two that sense and pace."""
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from cardioloop.array.derivatives import Flags, Slopes
 from cardioloop.array.electrodes import Electrodes
@@ -21,7 +22,7 @@ def score_electrodes(template: Slopes, rest: Floats, electrodes: Electrodes) -> 
     )
     size = np.linalg.norm(wave - wave[:, quiet].mean(axis=1, keepdims=True), axis=0) * working
     his = abs(wave @ derivative.T).max(axis=0)
-    other = np.sqrt(np.maximum(((derivative @ rest) * derivative).sum(axis=1), 0))
+    other = np.sqrt(np.maximum(((csr_array(derivative) @ rest) * derivative).sum(axis=1), 0))
     selectivity = his / (his + 3 * other + 1e-30)
     return np.asarray(size / (size.max() + 1e-30) * (2 + selectivity) / 3)
 

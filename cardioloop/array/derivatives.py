@@ -1,6 +1,7 @@
 """The temporal derivative of every channel, and the spatial derivative of a grid."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,9 +21,17 @@ GAP, BLANKED = 1, 2
 
 def neighbour_means(shape: tuple[int, int], working: Flags) -> Floats:
     """The matrix that gives each electrode the mean of its working neighbours to the north, south, east and west."""
-    row, column = np.divmod(np.arange(len(working)), shape[1])
-    beside = (abs(row[:, None] - row) + abs(column[:, None] - column) == 1) & working
-    return np.asarray(beside / np.maximum(beside.sum(axis=1, keepdims=True), 1))
+    each, other = _neighbours(len(working), shape[1])
+    each, other = each[working[other]], other[working[other]]
+    means = np.zeros((len(working), len(working)))
+    means[each, other] = 1 / np.bincount(each)[each]
+    return means
+
+
+@lru_cache(maxsize=8)
+def _neighbours(count: int, columns: int) -> tuple[Indices, ...]:
+    row, column = np.divmod(np.arange(count), columns)
+    return np.nonzero(abs(row[:, None] - row) + abs(column[:, None] - column) == 1)
 
 
 def spatial_derivative(shape: tuple[int, int], working: Flags) -> Floats:

@@ -55,5 +55,7 @@ class Electrodes:
         used = np.ix_(self.working, self.working)
         powers, patterns = np.linalg.eigh(covariance[used] + far_field**2 * self._far_field)
         whitener = np.zeros(covariance.shape, np.float32)
-        whitener[used] = (patterns / np.sqrt(np.maximum(powers, max(noise**2, 1e-9 * powers[-1])))) @ patterns.T
+        # A product of a matrix with its own transpose takes half the time.
+        root = patterns / np.maximum(powers, max(noise**2, 1e-9 * powers[-1])) ** 0.25
+        whitener[used] = root @ root.T
         return whitener

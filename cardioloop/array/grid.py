@@ -125,10 +125,13 @@ class GridSensor:
         self._choose()
 
     def _settled(self, slopes: Slopes) -> bool:
-        """While the signal's power and the electrodes stay as they were, learning every other second is enough."""
+        """While the signal's power and the electrodes stay as they were, learning every other second is enough.
+
+        Its cost rises with the cube of the electrodes, so a grid of hundreds learns less often still.
+        """
         before, self._power = self._power, float(np.vdot(slopes, slopes))
         unchanged = 0.6 * before < self._power < 1.6 * before and not ((self._faults == 3) & (self.scores > 0)).any()
-        return unchanged and self._seconds % 2 == 1
+        return unchanged and self._seconds % min(max(self._count // 64, 2), 8) != 0
 
     @property
     def _paced(self) -> Flags:
@@ -211,4 +214,4 @@ class GridSensor:
         his.tune(self._listening.whitener(self._rest, noise, max(0.1 * noise, 0.02 * self._height)))
         for site, matcher in self._matchers.items():
             if site != "his":
-                matcher.tune(np.diag(self._listening.working / noise).astype(np.float32))
+                matcher.tune((self._listening.working / noise).astype(np.float32))

@@ -51,10 +51,11 @@ class Matcher:
         return self.fixed or min(max(0.5 * height, 4 * self._background), 0.7 * height)
 
     def tune(self, whitener: Slopes) -> None:
+        """A matrix, or one weight for each electrode."""
         self._whitener = whitener
-        white = self.template @ whitener
+        white = self._whiten(self.template)
         self._norm = float(np.linalg.norm(white)) + 1e-20
-        self._weights: Slopes = np.ascontiguousarray(white @ whitener / self._norm**2, np.float32)
+        self._weights: Slopes = np.ascontiguousarray(self._whiten(white) / self._norm**2, np.float32)
 
     def expect(self, examples: Slopes) -> None:
         """Learn how well a true deflection fits."""
@@ -114,6 +115,9 @@ class Matcher:
             self._fresh.append(seen.copy())
         return True
 
+    def _whiten(self, rows: Slopes) -> Slopes:
+        return rows @ self._whitener if self._whitener.ndim == 2 else rows * self._whitener
+
     def _fit(self, seen: Slopes, height: float) -> float:
         """The cosine between these rows and the template, both whitened."""
-        return float(height * self._norm / (np.linalg.norm(seen @ self._whitener) + 1e-20))
+        return float(height * self._norm / (np.linalg.norm(self._whiten(seen)) + 1e-20))
