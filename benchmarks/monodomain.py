@@ -11,6 +11,7 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
+from benchmarks.verdicts import Verdicts
 from cardioloop.ventricles.anatomy import build_anatomy
 from cardioloop.ventricles.cells import CELLS
 from cardioloop.ventricles.geometry import Dimensions, generate
@@ -43,6 +44,7 @@ def main() -> None:
     tissue = Tissue(muscle, DX_MM, fibres)
     print(f"{muscle.sum():,} nodes, {threads} threads. Millions of node updates a second:\n")
     print("| Cell | cardioloop | finitewave | Times | Excited at the end |\n|---|---|---|---|---|")
+    gains = {}
     with TemporaryDirectory() as folder:
         np.savez(heart_file := Path(folder, "heart.npz"), muscle=muscle, fibres=fibres, excited=excited)
         for cell, steps in STEPS.items():
@@ -52,6 +54,11 @@ def main() -> None:
             (their_s, theirs), (our_s, share) = map(float, printed.split()[-2:]), ours(tissue, excited, cell, threads)
             rates = " | ".join(f"{muscle.sum() * steps / took_s / 1e6:.1f}" for took_s in (our_s, their_s))
             print(f"| {cell} | {rates} | {their_s / our_s:.1f} | {share:.1%}, {theirs:.1%} |", flush=True)
+            gains[cell] = their_s / our_s
+    verdicts = Verdicts()
+    for cell, gain in gains.items():
+        verdicts.at_least(f"Node updates a second with {cell} cells, over finitewave's", gain, 3, "times")
+    verdicts.exit()
 
 
 if __name__ == "__main__":
