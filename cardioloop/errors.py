@@ -28,5 +28,6 @@ def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
         return import_module(module)
     except ImportError as error:
         raise UserError(
-            f"{purpose} needs the {module} package. In the cardioloop folder, run: pip install '.[{extra}]'"
+            f"{purpose} needs the {module} package. Install the wheel again with [{extra}] after its name, "
+            f"or in the cardioloop folder run: pip install '.[{extra}]'"
         ) from error

@@ -105,7 +105,9 @@ def _read(path: Path) -> bytes:
         with path.open("rb") as file:
             content = file.read(_LARGEST_BYTES + 1)
     except FileNotFoundError as error:
-        raise UserError(f"There is no file {path}. To make one, run: cardioloop init langendorff > rig.toml") from error
+        # Only a name that no shell would read as more than a name goes into the command.
+        name = path if re.fullmatch(r"[\w./-]+\.toml", str(path)) else "rig.toml"
+        raise UserError(f"There is no file {path}. To make one, run: cardioloop init langendorff > {name}") from error
     except OSError as error:
         raise UserError(f"Cannot read {path}: {error.strerror}. Check the path and its permissions.") from error
     if len(content) > _LARGEST_BYTES:
