@@ -21,7 +21,7 @@ def analyze(
         list[Path],
         # Typer's own check would let one unreadable file stop them all.
         typer.Argument(
-            metavar="FILE...",
+            metavar="FILE",
             readable=False,
             help="cardioloop recordings, EDF, BDF, WFDB, LabChart exports, AcqKnowledge, ABF, TDMS, Bard text, MATLAB, "
             "NumPy, or CSV, text and Excel tables. A folder stands for all such files in and below it.",

@@ -26,7 +26,7 @@ def convert(
     part: reading.Part = None,
     further: reading.Source = None,
 ) -> None:
-    """Export a file, with its comments and events, in the format of OUT's extension."""
+    """Export a file in another format. Its comments and events go along, and OUT's extension chooses."""
     from cardioloop.files import Hints, open_signal
     from cardioloop.files.export import export
 

@@ -9,9 +9,12 @@ from typing import Annotated, Any
 import typer
 
 EXTRAS = {
-    "wfdb": ("formats", "reading WFDB files"),
+    "wfdb": ("formats", "WFDB, ABF, Excel and other files"),
     "nidaqmx": ("ni", "NI acquisition"),
     "niswitch": ("ni", "NI relays"),
+    "pylsl": ("lsl", "Lab Streaming Layer"),
+    "distributed": ("cluster", "analysing on a cluster"),
+    "imageio_ffmpeg": ("video", "AVI and MP4 movies"),
 }
 RESET_WARNING = "Opening a port resets the Arduino on it, so a gating monitor stops gating for a few seconds."
 

@@ -11,7 +11,9 @@ from cardioloop.errors import UserError
 
 
 def flash(
-    firmware: Annotated[str, typer.Argument(help="olimex-sampler, leonardo-sampler, gating-monitor or stimulator.")],
+    firmware: Annotated[
+        str, typer.Argument(metavar="FIRMWARE", help="olimex-sampler, leonardo-sampler, gating-monitor or stimulator.")
+    ],
     port: Annotated[str | None, typer.Option(help="The board's USB port, such as /dev/ttyACM0 or COM3.")] = None,
     board: Annotated[
         str | None, typer.Option(help="uno or mega, for olimex-sampler. By default what USB shows, or else mega.")

@@ -43,7 +43,7 @@ def gating(
     encoding: reading.Encoding = None,
     part: reading.Part = None,
 ) -> None:
-    """Give each scanner time its cardiac phase, and report on the gating."""
+    """Sort a scan by cardiac phase, and report on its gating."""
     from cardioloop.files import Hints
     from cardioloop.offline import Choices, analyze_file
     from cardioloop.offline.folders import check_folder

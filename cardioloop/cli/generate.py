@@ -9,7 +9,7 @@ from cardioloop.errors import UserError
 
 
 def generate(
-    shape: Annotated[str, typer.Argument(help="sine, triangle, square, ecg, vf or file.")],
+    shape: Annotated[str, typer.Argument(metavar="SHAPE", help="sine, triangle, square, ecg, vf or file.")],
     port: Annotated[str, typer.Option(help="The stimulator board's port, such as /dev/ttyACM0 or COM3.")],
     hz: Annotated[
         float | None,

@@ -23,7 +23,7 @@ SEGMENT_KINDS = ("sweep", "block")
 
 
 def info(
-    files: Annotated[list[Path], typer.Argument(help="Signal files of any format.")],
+    files: Annotated[list[Path], typer.Argument(metavar="FILE", help="Signal files of any format.")],
     as_json: Annotated[
         bool, typer.Option("--json", help="Print everything, as JSON: a list for several files.")
     ] = False,
@@ -35,7 +35,7 @@ def info(
     part: reading.Part = None,
     source: reading.Source = None,
 ) -> None:
-    """Describe files: their channels, length, gaps, events and comments."""
+    """List the channels, length, gaps and comments of files."""
     from cardioloop.files import Hints, open_signal
 
     hints = Hints(unit, time_unit, decimal, encoding, part, source)

@@ -87,7 +87,7 @@ def optical(
     ] = None,
     offset: Annotated[int | None, _option("--offset", "BYTES", "The size of raw binary's header.")] = None,
 ) -> None:
-    """Map activation, APD, velocity, DF and phase from an optical movie."""
+    """Map activation, APD, speed, DF and phase from a movie."""
     options = dict(locals())  # The parameters are named as the library's keywords.
     from cardioloop.offline.optical import map_optical
 

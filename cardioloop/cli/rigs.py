@@ -16,7 +16,7 @@ _PRESETS = ", ".join(sorted(path.stem for path in Path(__file__).parents[1].glob
 
 
 def demo(
-    preset: Annotated[str, typer.Argument(help=f"One of {_PRESETS}, or all.")] = "langendorff",
+    preset: Annotated[str, typer.Argument(metavar="PRESET", help=f"One of {_PRESETS}, or all.")] = "langendorff",
     port: Port = API_PORT,
     no_browser: NoBrowser = False,
 ) -> None:
@@ -29,7 +29,7 @@ def demo(
     up([preset_path(name) for name in (preset_names() if preset == "all" else [preset])], port, LOOPBACK, no_browser)
 
 
-def init(preset: Annotated[str, typer.Argument(help=f"One of {_PRESETS}.")]) -> None:
+def init(preset: Annotated[str, typer.Argument(metavar="PRESET", help=f"One of {_PRESETS}.")]) -> None:
     """Print a commented rig file.
 
     Save it with: cardioloop init langendorff > rig.toml

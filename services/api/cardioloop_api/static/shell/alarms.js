@@ -30,7 +30,12 @@ export function rigAlarms(status) {
     ...(quality && quality !== "good" ? [plain("low")(`Poor signal: ${quality}`)] : []),
     ...(warnings ?? []).map(plain("low")),
   ];
-  return alarms.length || status.healthy ? byUrgency(alarms) : [plain("low")("The rig is not ready")];
+  return alarms.length || status.healthy ? byUrgency(alarms) : [notReady(status)];
+}
+
+function notReady({ services }) {
+  if (services.analyze?.state !== "starting") return plain("low")("The rig is not ready");
+  return { ...plain("low")("The analyser is starting"), detail: "The first time, it compiles for up to a minute." };
 }
 
 /** The alarms of every rig, each with its `rig`. Advice is given only for the rig that is open, which comes first. */

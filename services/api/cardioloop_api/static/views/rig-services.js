@@ -18,10 +18,12 @@ export function services(rig) {
     const sources = Object.entries(status?.sources ?? {});
     const faulty = sources.filter(([, { healthy }]) => !healthy).map(([name]) => name);
     const trouble = down.length ? `${down.length} not ready` : faulty.length && `${faulty[0]} not ready`;
+    const starting = down.length > 0 && down.every((name) => status.services[name].state === "starting");
     const lost = status?.samples_lost;
-    setText(summary, !status ? `Services ${BLANK}` : trouble ? `✕ ${trouble}` : "✓ Services");
+    const verdict = starting ? "Starting…" : trouble ? `✕ ${trouble}` : "✓ Services";
+    setText(summary, status ? verdict : `Services ${BLANK}`);
     setText(losses, `${fixed(lost, 0)} ${lost === 1 ? "sample" : "samples"} lost`);
-    summary.classList.toggle("fault", Boolean(trouble));
+    summary.classList.toggle("fault", Boolean(trouble) && !starting);
     losses.classList.toggle("fault", lost > 0);
     const states = all.map(([name, service]) => {
       const { state, detail, host } = service;
