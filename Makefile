@@ -22,7 +22,7 @@ export OPENBLAS_NUM_THREADS := 1
 unexport PYTHONDONTWRITEBYTECODE
 
 # These run in real time, and mostly wait. The other tests use the processor time that they leave.
-LIVE := $(addprefix tests/,api bus console end_to_end firmware lsl network nidaq serial supervisor test_install.py)
+LIVE := $(addprefix tests/,api bus console docs end_to_end firmware lsl network nidaq serial supervisor test_install.py)
 PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadfile -p no:cacheprovider
 TOGETHER := $(MAKE) --no-print-directory --keep-going --jobs $(if $(filter output-sync,$(.FEATURES)),--output-sync)
 
