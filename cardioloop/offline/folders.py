@@ -141,7 +141,7 @@ def read_summary(folder: Path) -> dict[str, Any] | None:
 
 
 def _earlier_extras(folder: Path) -> list[Path]:
-    """The figures, tables and movies that not every run has. Only the last run's, since a user may keep their own there."""
+    """The figures, tables and movies that not every run has. Only the last run's: a user's own stay."""
     try:
         summary = json.loads((folder / SUMMARY).read_bytes())
         listed = {*summary["figures"], *summary.get("event_tables", ()), *summary.get("movies", ())}
