@@ -16,6 +16,7 @@ TOPICS = {
     },
     "samples/main": {"stream": str, "first": int, "count": int, "data": bytes},
     "event/stimulus": {**PLACED, "kind": str, "output": str},
+    "event/trigger": {**PLACED, "kind": str, "acquired_s": NUMBER},
     "event/settings": {**PLACED, "kind": str, "settings": dict},
     "event/result": {**PLACED, "kind": str},
     "readings/analyze": {**PLACED, "timeline": str, "acquired_s": NUMBER, "values": dict},
