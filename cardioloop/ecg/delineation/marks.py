@@ -66,10 +66,9 @@ def find_marks(
     *places, p_odds, t_odds, j_odds = network.locate(wave, height, rodent, slowness(cycle_bins))
     p_onset, p_peak, p_end, onset, offset, t_onset, t_peak, t_end, j_peak = (place - r for place in places)
     onset, offset = min(onset, -1.0), max(offset, 1.0)
-    if animal:
-        # The networks learnt a human's width. They stretch a complex that is narrow for its scale over flat signal.
-        begins, ends = _moving(wave, onset + r, offset + r)
-        onset, offset = min(max(onset, begins - r - FLAT_BINS), -1.0), max(min(offset, ends - r + FLAT_BINS), 1.0)
+    # The networks learnt a human's width. They stretch a complex that is narrow for its scale over flat signal.
+    (begins, ends), flat = _moving(wave, onset + r, offset + r), FLAT_BINS if animal else BINS
+    onset, offset = min(max(onset, begins - r - flat), -1.0), max(min(offset, ends - r + flat), 1.0)
     marks = {"qrs_onset": onset, "qrs_offset": offset}
     for name, edge in (("q_peak", onset), ("s_peak", offset)):
         trough = _trough(wave, height, edge + r, r) - r
