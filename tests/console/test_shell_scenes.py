@@ -71,6 +71,15 @@ def test_a_single_rig_opens_by_itself(page, stage):
     expect(page.get_by_role("group", name="Heart rate").locator("strong")).to_have_text("91")
 
 
+def test_a_first_start_says_what_it_waits_for(page, stage):
+    stage("/", only={"healthy": False, "services": {"analyze": {"state": "starting"}}})
+    expect(page.locator("#banner")).to_contain_text("The analyser is starting")
+    expect(page.locator("#services strong")).to_have_text("Starting…")
+    change(page, 0, services={"analyze": {"state": "down"}})
+    expect(page.locator("#banner")).to_contain_text("The rig is not ready")
+    expect(page.locator("#services strong")).to_have_text("✕ 1 not ready")
+
+
 def test_twenty_rigs_fit_a_laptop_and_may_come_and_go(page, stage):
     stage("/", **{f"rig-{number}": {} for number in range(20)})
     cards = page.locator(".rig-card")
