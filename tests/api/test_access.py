@@ -199,6 +199,19 @@ async def test_the_health_probe_accepts_a_certificate_that_does_not_name_localho
     assert await asyncio.to_thread(probe.probe_url, f"https://localhost:{api.port}/healthz") == probe.FIT
 
 
+@pytest.mark.parametrize("wish", ["close", "keep-alive"])
+async def test_a_client_that_never_says_goodbye_does_not_spoil_the_shutdown(api, wish):
+    def ask():
+        silent = api.trust.wrap_socket(socket.create_connection(("127.0.0.1", api.port)), server_hostname="localhost")
+        silent.sendall(f"GET /healthz HTTP/1.1\r\nHost: localhost\r\nConnection: {wish}\r\n\r\n".encode())
+        return silent, silent.recv(4096)
+
+    silent, answer = await asyncio.to_thread(ask)
+    with silent:
+        await api.stop()
+    assert (b" 200 " in answer, api._serving.cancelled()) == (True, True)
+
+
 async def test_endless_headers_and_a_huge_message_are_cut_off(api):
     reader, writer = await asyncio.open_connection("127.0.0.1", api.port, ssl=api.trust)
     writer.write(b"GET /healthz HTTP/1.1\r\nHost: localhost\r\nX: " + b"x" * 17_000)

@@ -5,7 +5,7 @@ import errno
 import logging
 import socket
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime, timedelta
 from functools import partial
 
@@ -88,5 +88,6 @@ class _Server(uvicorn.Server):
             await asyncio.wait([serving], timeout=_PARTING_S)
             # A viewer that has stopped reading would never let its connection close.
             for connection in list(self.server_state.connections):
-                connection.transport.abort()
+                with suppress(AttributeError):  # asyncio's TLS transport forgets its socket when it is closed twice.
+                    connection.transport.abort()
             await serving
