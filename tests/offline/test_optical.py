@@ -4,7 +4,6 @@ import csv
 import json
 import re
 import shlex
-import sys
 
 import numpy as np
 import pytest
@@ -12,25 +11,12 @@ import tifffile
 from PIL import Image
 
 import cardioloop
-from cardioloop.cli import main
 from cardioloop.errors import UserError
+from tests.support.command import command_fixture
 from tests.support.optical_scenes import DARK_COLUMNS, SIDE, paced, rotor
 
 MAPS = ("df_hz", "activation_ms", "apd80_ms", "speed_cm_s")
-
-
-@pytest.fixture
-def run(monkeypatch, capsys, tmp_path):
-    """Gives the exit status and all that was printed."""
-    monkeypatch.chdir(tmp_path)
-
-    def run(*words):
-        monkeypatch.setattr(sys, "argv", ["cardioloop", "optical", *map(str, words)])
-        with pytest.raises(SystemExit) as stop:
-            main()
-        return stop.value.code, "".join(capsys.readouterr())
-
-    return run
+run = command_fixture("optical")
 
 
 def results(folder):

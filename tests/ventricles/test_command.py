@@ -2,33 +2,19 @@
 
 import json
 import shlex
-import sys
 
 import numpy as np
 import pytest
 from PIL import Image
 
 import cardioloop
-from cardioloop.cli import main
 from cardioloop.errors import UserError
 from cardioloop.files.voxels import read_voxels
 from cardioloop.ventricles import comparison
+from tests.support.command import command_fixture
 
 QUICK = ("--dx-mm", 1, "--dt-ms", 0.25, "--duration-s", 0.9)
-
-
-@pytest.fixture
-def run(monkeypatch, capsys, tmp_path):
-    """Gives the exit status and all that was printed."""
-    monkeypatch.chdir(tmp_path)
-
-    def run(*words):
-        monkeypatch.setattr(sys, "argv", ["cardioloop", "simulate", *map(str, words)])
-        with pytest.raises(SystemExit) as stop:
-            main()
-        return stop.value.code, "".join(capsys.readouterr())
-
-    return run
+run = command_fixture("simulate")
 
 
 def test_it_writes_every_result_and_its_command_gives_the_same_ecg_again(run, tmp_path):
