@@ -114,7 +114,9 @@ def simulate(
     if shock and shock_ms is None:
         warnings.append("The run ended before the shock was due, so it has no VF. Give it a longer duration.")
     elif shock and last_active_ms < samples - 1:
-        warnings.append(f"Re-entry died out at {last_active_ms / 1000:g} s. It lasts longer in a larger heart.")
+        warnings.append(
+            f"Re-entry died out at {last_active_ms / 1000:g} s. A slightly different cycle gives another episode."
+        )
     if (missed := np.isnan(timing.activation_ms).mean()) > MOST_UNEXCITED:
         warnings.append(
             f"The mapped beat left {missed:.0%} of the muscle unexcited. It may have met refractory muscle, "

@@ -40,6 +40,9 @@ UNPROVEN_PREVENTS, UNPROVEN_ENDS = -1.5, 1.0
 CLEARLY_A_HEART, CARDIAC_S_TO_TRUST = -4.0, 8.0
 # At a rodent's scale, a second of muscle noise is a rough wave that the network is unsure of.
 ROUGH, SURELY_A_HEART = 0.6, -5.5
+# Narrow beats that repeat this well prove an animal's heart. Its VF can be rough, so more doubt is allowed.
+# Not in a rat or a mouse, whose VF lies in the band of muscle noise.
+BEATING, ANIMAL_PREVENTS, RODENT_SCALE = 0.8, 1.0, 3.0
 # A smooth swing this slow is breathing or movement. Chest compressions are faster, and do not count.
 SWING_FROM_S, SWING_REPEATS, SWING_SMOOTH = 0.7, 0.8, math.log(0.65)
 
@@ -52,6 +55,7 @@ class Reading(NamedTuple):
     spiky: bool = False
     monomorphic: bool = False
     cardiac: bool = False
+    beating: bool = False
 
 
 def _swinging(features: Floats) -> bool:
@@ -72,6 +76,8 @@ class Shape:
         self._judged = history.end
         self._species: Species | None = None
         self._spiky_s = self._cardiac_s = 0.0
+        self._beat_at: float | None = None
+        """The animal's scale at which a heart has been seen to beat."""
         self.rms = 0.0
         """The size of the wave in the last second."""
         self.missing_s = 0.0
@@ -106,6 +112,8 @@ class Shape:
         if wave.missing_s >= elapsed_s:
             return
         reading, scale = self._read(wave) if species else Reading(), wave.scale
+        if reading.beating and 1 < scale < RODENT_SCALE:
+            self._beat_at = scale
         if reading.cardiac:
             self._cardiac_s += elapsed_s * scale
         if reading.spiky and not self.vf:
@@ -146,6 +154,8 @@ class Shape:
         vf, vt, noise = self._network.log_odds(features).tolist()
         proven = self._cardiac_s >= CARDIAC_S_TO_TRUST
         prevents, ends = (NOISE_PREVENTS, NOISE_ENDS) if proven else (UNPROVEN_PREVENTS, UNPROVEN_ENDS)
+        if wave.scale == self._beat_at:
+            proven, prevents, ends = True, ANIMAL_PREVENTS, NOISE_ENDS
         rough = not proven and wave.scale > 1 and features[PERIODICITY] < ROUGH and noise > SURELY_A_HEART
         if noise > (ends if self.vf else prevents) or (not self.vf and (rough or _swinging(features))):
             vf, vt = min(vf, UNDECIDED - 1 - abs(noise)), UNLIKELY
@@ -157,4 +167,5 @@ class Shape:
         else:
             regular = features[PERIODICITY] > MONOMORPHIC_PREVENTS
         spiky = features[KURTOSIS] > SPIKY and features[PER_WINDOW + PERIODICITY] > 0.4
-        return Reading(vf, vt, spiky, regular and (slow or features[SKEW] > LOPSIDED), noise < CLEARLY_A_HEART)
+        monomorphic, beating = regular and (slow or features[SKEW] > LOPSIDED), features[PERIODICITY] > BEATING
+        return Reading(vf, vt, spiky, monomorphic, noise < CLEARLY_A_HEART, spiky and beating)
