@@ -150,7 +150,8 @@ def analyze(
             for path, outcome in outcomes:
                 table.add(path, outcome)
                 place = f"[{counts.total() + 1}/{len(files)}] " if len(files) > 1 else ""
-                counts[_tell(path, outcome, folders[path], place)] += 1
+                counts[_fate(outcome)] += 1  # Before it is told, since a Ctrl-C may follow at once.
+                _tell(path, outcome, folders[path], place)
     except KeyboardInterrupt:
         say(f"Stopped after {counts.total()} of {len(files)} files. Finished results are kept.", sys.stderr)
         raise typer.Exit(130) from None
@@ -166,18 +167,20 @@ def analyze(
         raise typer.Exit(2)
 
 
-def _tell(path: Path, outcome: dict[str, Any] | UserError, folder: Path, place: str) -> str:
-    """Print what became of a file, and give the word that it is counted under."""
+def _fate(outcome: dict[str, Any] | UserError) -> str:
     from cardioloop.offline.batch import Kept
 
+    return FAILED if isinstance(outcome, UserError) else KEPT if isinstance(outcome, Kept) else ANALYSED
+
+
+def _tell(path: Path, outcome: dict[str, Any] | UserError, folder: Path, place: str) -> None:
     if isinstance(outcome, UserError):
         say(f"Error: {outcome}", sys.stderr)
-        return FAILED
-    kept = isinstance(outcome, Kept)
+        return
+    kept = _fate(outcome) == KEPT
     say(f"{place}{path}{f' ({KEPT})' if kept else ''}: {outcome['headline']} See {folder / 'report.html'}", sys.stdout)
     for warning in outcome["warnings"]:
         say(f"Warning: {path}: {warning}", sys.stderr)
-    return KEPT if kept else ANALYSED
 
 
 def say(text: str, stream: TextIO) -> None:

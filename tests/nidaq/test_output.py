@@ -120,8 +120,15 @@ async def test_every_ending_cuts_a_pulse_short_and_leaves_0_v(armed, ending):
         bench.fake.failures[ending] = -200290
     await until(lambda: bench.fake.level_v() == 0, 2)
     assert len(reported_s(bench)) == 1
-    with pytest.raises(WrongState):
-        bench.timer.renew(now_s + 20)
+
+    def refused():
+        try:
+            bench.timer.renew(now_s + 20)
+        except WrongState:
+            return True
+        return False
+
+    await until(refused, 2)  # The output is silenced first, and the fault is set after.
 
 
 async def test_an_output_error_gives_its_reason_to_the_next_renewal(armed):

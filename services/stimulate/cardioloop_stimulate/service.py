@@ -31,6 +31,7 @@ class Stimulation:
         self._output = BusOutput(node)
         self._output_name: str | None = None
         self._acquired_s = -math.inf
+        self._broker_run: str | None = None
         self._told: Body = {}
         self._position: Body = {}
         self._consoles: dict[str, float] = {}
@@ -40,9 +41,8 @@ class Stimulation:
         limits = StimulatorSettings.model_validate(rig.stimulator)
         self.stimulator = stimulator = Stimulator(limits, rig.species, self._output, self._watch, self._report)
         node.describe = self._describe
-        node.subscribe(
-            ["readings/analyze", "event/", "state/acquire", "state/analyze", "state/api"], self._take, direct=_DIRECT
-        )
+        states = [f"state/{service}" for service in ("acquire", "analyze", "api", "broker")]
+        node.subscribe(["readings/analyze", "event/", *states], self._take, direct=_DIRECT)
         self._leased = leased = LeasedStimulator(stimulator, node.clock.now_s)
         self._offer("arm", self._arm)
         self._offer("start", self._start)
@@ -148,6 +148,11 @@ class Stimulation:
             return
         elif message.name.startswith("api"):
             self._consoles[body["run"]] = self._node.clock.now_s()
+        elif message.name == "broker":
+            if self._broker_run not in (None, body["run"]):  # It can be back before the lease has run out.
+                self.stimulator.lose_data("The broker restarted.")
+                self._tell()
+            self._broker_run = body["run"]
         elif message.kind == "state":
             if message.name != "acquire":
                 return
